@@ -9,12 +9,13 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cdpg_pyg.datasets import CDPGDataset
+    from cdpg_pyg.datasets import CDPGDataset, build
     from cdpg_pyg.errors import InputError
-    from cdpg_pyg.io import read, read_tree, write
+    from cdpg_pyg.io import from_networkx, from_pandas, read, read_tree, to_networkx, to_pandas, write
     from cdpg_pyg.nn import CDPGPolicy
     from cdpg_pyg.solution import Result
     from cdpg_pyg.solve import evaluate, improve, solve
+    from cdpg_pyg.tradeoff import tradeoff
     from cdpg_pyg.training import CDPGDataModule, CDPGModule
 
 __version__ = "0.1.0"
@@ -25,11 +26,17 @@ __all__ = [
     "CDPGPolicy",
     "InputError",
     "Result",
+    "build",
     "evaluate",
+    "from_networkx",
+    "from_pandas",
     "improve",
     "read",
     "read_tree",
     "solve",
+    "to_networkx",
+    "to_pandas",
+    "tradeoff",
     "write",
 ]
 
@@ -40,11 +47,17 @@ _HOMES = {
     "CDPGPolicy": "nn",
     "InputError": "errors",
     "Result": "solution",
+    "build": "datasets",
     "evaluate": "solve",
+    "from_networkx": "io",
+    "from_pandas": "io",
     "improve": "solve",
     "read": "io",
     "read_tree": "io",
     "solve": "solve",
+    "to_networkx": "io",
+    "to_pandas": "io",
+    "tradeoff": "tradeoff",
     "write": "io",
 }
 

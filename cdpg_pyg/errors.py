@@ -11,10 +11,18 @@ class InputError(ValueError):
     """An instance, tree, file or option that cannot be used. The message names the cause."""
 
 
-def first_few(items: Sequence[object]) -> str:
+class StrandedSourcesError(InputError):
+    """Sources that no path leads from. Whoever read the instance can say in which rows they stand."""
+
+    def __init__(self, message: str, first_node: int = 0) -> None:
+        super().__init__(message)
+        self.first_node = first_node
+
+
+def first_few(items: Sequence[object], most: int = SHOWN_ITEMS) -> str:
     """List the start of ``items`` for a message, and count the rest."""
-    shown = ", ".join(repr(item) for item in items[:SHOWN_ITEMS])
-    hidden = len(items) - SHOWN_ITEMS
+    shown = ", ".join(repr(item) for item in items[:most])
+    hidden = len(items) - most
     return f"{shown} and {hidden:,} more" if hidden > 0 else shown
 
 
@@ -30,6 +38,13 @@ def check_positive(name: str, value: object) -> None:
         raise InputError(f"{name} must be a number above 0, not {value!r}")
 
 
+def check_amount(name: str, value: object) -> None:
+    """Refuse an option that is no finite number of at least 0."""
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} must be a number of at least 0, not {value!r}")
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(map(repr, choices))}")
+        advice = f"choose from {', '.join(map(repr, choices))}" if choices else "there are none"
+        raise InputError(f"unknown {name} {value!r}; {advice}")

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch_geometric.data import Data
 
-from cdpg_pyg.errors import InputError, first_few
+from cdpg_pyg.errors import InputError, StrandedSourcesError, first_few
 from cdpg_pyg.graph.network import (
     NONE,
     ROOT,
@@ -57,6 +57,8 @@ class Instance:
     ids: Sequence[Any]
     name: str
     generated: bool
+    pos: Floats | None = None
+    lonlat: Floats | None = None
 
     @classmethod
     def from_data(cls, data: Data, check_reach: bool = True) -> "Instance":
@@ -80,6 +82,8 @@ class Instance:
             ids=ids,
             name=", ".join(map(str, name)) if isinstance(name, list) else str(name or ""),
             generated=bool(torch.as_tensor(getattr(data, "generated", False)).any()),
+            pos=_coordinates(data, "pos", len(w)),
+            lonlat=_coordinates(data, "lonlat", len(w)),
         )
         instance._check_values()
         if check_reach:
@@ -90,6 +94,12 @@ class Instance:
     def label(self) -> str:
         """The name to show to people."""
         return (self.name or "unnamed instance") + (" (generated)" if self.generated else "")
+
+    @property
+    def sizes(self) -> str:
+        sources = int(((self.w > 0) & ~self.is_root).sum())
+        counts = {"node": len(self.w), "arc": len(self.tail), "source": sources, "root": len(self.roots)}
+        return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
 
     @cached_property
     def is_root(self) -> Flags:
@@ -156,8 +166,9 @@ class Instance:
         stranded[self.core.node] = False
         if stranded.any():
             names = [self.ids[node] for node in positions(stranded)]
-            raise InputError(
-                f"no path leads to a root from source {first_few(names)}; add an edge, or set the demand to 0"
+            raise StrandedSourcesError(
+                f"no path leads to a root from source {first_few(names)}; add an edge, or set the demand to 0",
+                int(stranded.argmax()),
             )
 
 
@@ -184,6 +195,16 @@ def _numbers(data: Data, key: str, count: int | None) -> Floats:
         unit = "node" if count is None else f"of the {count} arcs"
         raise InputError(f"{key} has shape {list(values.shape)}; it needs one value for each {unit}")
     return np.array((values if values.dtype == torch.float32 else values.double()).numpy(), np.float64)
+
+
+def _coordinates(data: Data, key: str, nodes: int) -> Floats | None:
+    """They serve only pictures, so any that cannot be drawn are passed over."""
+    values = getattr(data, key, None)
+    if not isinstance(values, torch.Tensor | np.ndarray) or values.ndim != 2:
+        return None
+    if len(values) != nodes or values.shape[1] < 2:
+        return None
+    return _tensor(data, key)[:, :2].double().numpy().copy()
 
 
 def _node_numbers(data: Data, key: str) -> np.ndarray:

@@ -72,13 +72,6 @@ class Result:
         return f"Result(objective={self.objective:.10g}, gap={self.gap:.3g}, method={self.method!r})"
 
     def __str__(self) -> str:
-        instance = self.instance
-        sizes = [
-            _count(len(instance.w), "node"),
-            _count(len(instance.tail), "arc"),
-            _count(int(((instance.w > 0) & ~instance.is_root).sum()), "source"),
-            _count(len(instance.roots), "root"),
-        ]
         rows = {
             "total cost J": format_cost(self.objective),
             "  construction": format_cost(self.construction),
@@ -87,15 +80,21 @@ class Result:
             "edges built": f"{int((self.parent != NONE).sum()):,}",
         }
         width = max(map(len, rows.values()))
-        lines = [f"{instance.label}: {', '.join(sizes)}"]
+        lines = [f"{self.instance.label}: {self.instance.sizes}"]
         lines += [f"  {name:<16}{value:>{width}}" for name, value in rows.items()]
-        lines.append(self._verdict())
-        if self.seed is not None:
-            ending = ", interrupted" if self.interrupted else ""
-            lines.append(f"Method {self.method}, seed {self.seed}, {self.seconds:.2f} s{ending}.")
-        return "\n".join(lines)
+        return "\n".join([*lines, self.verdict, self.provenance]).rstrip()
 
-    def _verdict(self) -> str:
+    @property
+    def provenance(self) -> str:
+        """A sentence on the run, if there was one."""
+        ending = ", interrupted" if self.interrupted else ""
+        return (
+            "" if self.seed is None else f"Method {self.method}, seed {self.seed}, {self.seconds:.2f} s{ending}."
+        )
+
+    @property
+    def verdict(self) -> str:
+        """A sentence on how good the tree is proven to be."""
         if self.optimal:
             return f"This network is proven optimal{', to within one part in ten million' if self.gap else ''}."
         if self.lower_bound == 0:
@@ -108,10 +107,6 @@ class Result:
 
 def format_cost(cost: float) -> str:
     return f"{cost:,.2f}" if cost == 0 or 10 <= cost < 1e15 else f"{cost:.6g}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def price(instance: Instance, tree: Indices, lower_bound: float = 0.0) -> Result:

@@ -15,6 +15,7 @@ def _isolated(monkeypatch, tmp_path):
     """No test may reach the real download address, or write into the checkout."""
     monkeypatch.setenv("CDPG_GBA_URL", (tmp_path / "nothing-published").as_uri())
     monkeypatch.setenv("PL_GLOBAL_SEED", "0")
+    monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.chdir(tmp_path)
 
 

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from cdpg_pyg import solve
+
 PROJECT = Path(__file__).parents[1]
 
 
@@ -24,6 +26,27 @@ def test_train_policy():
 def test_choosing_depots_freely_beats_any_tree_for_the_nearest():
     names = run_example("several_depots")
     assert names["joint"].objective < names["assigned"].lower_bound
+
+
+def test_steiner_tree(capsys):
+    run_example("steiner_tree")
+    assert capsys.readouterr().out == "8 edges; the branches meet at (2, 2)\n"
+
+
+def test_cable_trench_costs_less_than_either_extreme():
+    names = run_example("cable_trench")
+    assert all(names["result"].objective < 0.95 * solve(names["data"], tree).objective for tree in ("mst", "spt"))
+
+
+def test_buy_at_bulk_lays_each_cable_for_the_flows_at_which_it_is_cheapest():
+    flows = run_example("buy_at_bulk")["flows"]
+    assert max(flows["thin"]) <= 4 <= min(flows["medium"]) <= max(flows["medium"]) <= 30 <= min(flows["thick"])
+
+
+def test_shallow_light():
+    names = run_example("shallow_light")
+    assert names["chosen"].construction < 1.2 * names["lightest"]
+    assert names["chosen"].routing < 1.2 * names["shallowest"]
 
 
 @pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")

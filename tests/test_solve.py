@@ -13,7 +13,11 @@ from cdpg_pyg.methods import METHODS
 from cdpg_pyg.run import Run
 from tests.reference import cost_of_mask, grid_data, make_data, optimum, random_data, two_way
 
-QUICK = {"auto": {"effort": 0.1}, "exact": {}, "cdpg": {"epochs": 60}, "paper": {"epochs": 30}}
+QUICK = {method: {} for method in METHODS} | {
+    "auto": {"effort": 0.1},
+    "cdpg": {"epochs": 60},
+    "paper": {"epochs": 30},
+}
 
 
 @pytest.mark.parametrize("method", METHODS)

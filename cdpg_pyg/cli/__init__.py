@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from cdpg_pyg import __version__
-from cdpg_pyg.cli import evaluate, solve
+from cdpg_pyg.cli import build, evaluate, solve, tradeoff
 from cdpg_pyg.cli.status import BAD_INPUT, INTERRUPTED
 from cdpg_pyg.errors import InputError
 
@@ -45,7 +45,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"cdpg-pyg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, command in ("solve", solve), ("evaluate", evaluate):
+    for command in solve, build, evaluate, tradeoff:
+        name = command.__name__.rpartition(".")[2]
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)

@@ -1,23 +1,59 @@
 """Design the network for an instance."""
 
 import argparse
+import json
 from pathlib import Path
+from typing import Any
 
-from cdpg_pyg.cli.instance_arguments import add_instance_arguments, load
+from cdpg_pyg.cli.instance_arguments import add_instance_arguments, loaded, name_and_value
+from cdpg_pyg.cli.output import add_output_arguments, check_output, show_and_write
 from cdpg_pyg.cli.status import INTERRUPTED
 from cdpg_pyg.methods import METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", choices=list(METHODS), default="auto", help="default: auto")
-    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds in the solver")
+    parser.add_argument(
+        "--method", default="auto", metavar="M", help=f"{', '.join(METHODS)}, or module:function (default: auto)"
+    )
+    parser.add_argument(
+        "--option",
+        action="append",
+        type=_option,
+        default=[],
+        metavar="NAME=VALUE",
+        help="a setting of the method, such as epochs=100; may be repeated",
+    )
+    add_limit_arguments(parser)
+    parser.add_argument("--warm-start", type=Path, metavar="TREE", help="an earlier tree.csv to improve on")
+    add_output_arguments(parser)
+    add_instance_arguments(parser)
+
+
+def add_limit_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds for each solve")
     parser.add_argument("--gap", type=_fraction, metavar="G", help="stop once this gap is proven: 0.01 or 1%%")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
-    parser.add_argument("--warm-start", type=Path, metavar="TREE", help="an earlier tree.csv to improve on")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write tree.csv and result.json there")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
-    add_instance_arguments(parser)
+
+
+def limits(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(arguments, name) for name in ("time_limit", "gap", "seed", "threads")}
+    return given | {"progress": not arguments.quiet}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from cdpg_pyg import read_tree, solve
+    from cdpg_pyg.methods.settings import check_own_options
+
+    options = dict(arguments.option)
+    check_own_options(options)
+    with loaded(arguments) as data:
+        warm_start = arguments.warm_start and read_tree(arguments.warm_start, data)
+        check_output(arguments, [arguments.warm_start])
+        result = solve(data, arguments.method, warm_start=warm_start, **limits(arguments), **options)
+    show_and_write(result, arguments)
+    return INTERRUPTED if result.interrupted else 0
 
 
 def _fraction(text: str) -> float:
@@ -27,30 +63,9 @@ def _fraction(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is no gap such as 0.01 or 1%") from None
 
 
-def run(arguments: argparse.Namespace) -> int:
-    from cdpg_pyg import read_tree, solve, write
-    from cdpg_pyg.io.atomic import check_writable
-    from cdpg_pyg.io.results import RESULT_FILES
-
-    data = load(arguments)
-    warm_start = arguments.warm_start and read_tree(arguments.warm_start, data)
-    if arguments.out:
-        check_writable(arguments.out, RESULT_FILES)
-    result = solve(
-        data,
-        arguments.method,
-        time_limit=arguments.time_limit,
-        gap=arguments.gap,
-        seed=arguments.seed,
-        threads=arguments.threads,
-        warm_start=warm_start,
-        progress=not arguments.quiet,
-    )
+def _option(text: str) -> tuple[str, Any]:
+    name, value = name_and_value(text)
     try:
-        if arguments.out:
-            write(result, arguments.out)
-    finally:
-        print(result)
-    if arguments.out:
-        print(f"Wrote {' and '.join(RESULT_FILES)} to {arguments.out}")
-    return INTERRUPTED if result.interrupted else 0
+        return name.replace("-", "_"), json.loads(value.lower())
+    except ValueError:
+        return name.replace("-", "_"), value

@@ -14,7 +14,8 @@ from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.atomic import check_writable, staged
 from cdpg_pyg.io.network_tables import EDGE_COLUMNS, NODE_COLUMNS, instance_from_tables
 from cdpg_pyg.io.reader import find_table, read
-from cdpg_pyg.io.table import Dialect, Table
+from cdpg_pyg.io.table import Dialect
+from cdpg_pyg.io.table_files import open_table
 
 PINNED_URL = (
     "https://raw.githubusercontent.com/loneh1l/Cost-Distance-Policy-Gradient-CDPG/"
@@ -80,7 +81,7 @@ def _numbered_by_id(data: Data, folder: Path) -> Data:
         number[data.root_index],
         data.w[number.argsort()],
     )
-    del data.node_id, data.pos
+    del data.node_id, data.pos, data.lonlat
     return data
 
 
@@ -100,7 +101,7 @@ def _fetch_graph(raw_dir: Path, name: str, url: str) -> None:
                 if path is None:
                     path = stack.enter_context(staged(folder / f"{stem}.csv"))
                     vouched &= download(f"{url}/{stem}.csv", path)
-                tables.append(Table.from_file(path, columns, Dialect()))
+                tables.append(open_table(path, columns, Dialect(), stem))
             data = instance_from_tables(tables[0], tables[1])
         except (InputError, OSError) as error:
             raise DownloadError(f"the files from {url} cannot be used: {error}") from error

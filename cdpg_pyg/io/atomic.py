@@ -3,7 +3,7 @@
 import os
 import tempfile
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -16,35 +16,49 @@ def staged(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
+        _sync(scratch)
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Write all files in full before any replaces an earlier one, so that a full disk loses nothing."""
+def write_files(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[str] = ()) -> None:
+    """Write all files in full before any replaces an earlier one, so that a full disk loses nothing.
+
+    Those of the ``outdated`` files that get no new content are then removed.
+    """
     try:
-        folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
             for name, content in contents.items():
-                stack.enter_context(staged(folder / name)).write_bytes(content)
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                scratch = stack.enter_context(staged(folder / name))
+                scratch.write_bytes(content)
+                _sync(scratch)  # some file systems report a full disk only now
+        for name in set(outdated) - set(contents):
+            (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise _cannot_write(folder, error) from error
 
 
-def check_writable(folder: Path, names: tuple[str, ...] = ()) -> None:
-    """Refuse an output folder now, before the work that it is meant to receive."""
+def check_writable(folder: Path, names: Iterable[str] = (), inputs: Iterable[Path] = ()) -> None:
+    """Refuse an output folder now, before the work that it is meant to receive, or if it would lose an input."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
             probe.write(b"0")
     except OSError as error:
         raise _cannot_write(folder, error) from error
-    for name in names:
-        if (folder / name).is_dir():
-            raise InputError(f"cannot write {folder / name}: it is a folder; choose another output folder")
+    inputs = [path for path in inputs if path.exists()]
+    for output in (folder / name for name in names):
+        if output.is_dir():
+            raise InputError(f"cannot write {output}: it is a folder; choose another output folder")
+        if output.exists() and any(map(output.samefile, inputs)):
+            raise InputError(f"that would overwrite the input {output}; choose another output folder")
+
+
+def _sync(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _cannot_write(folder: Path, error: OSError) -> InputError:

@@ -1,18 +1,13 @@
 """Finding a table's header, and the columns that we need in it."""
 
-import csv
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from io import StringIO
-from itertools import islice
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from cdpg_pyg.errors import InputError, first_few
 
-DELIMITERS = ",;\t|"
 SEARCHED_ROWS = 50
-SEARCHED_CHARACTERS = 2**20
 
 
 class Column(NamedTuple):
@@ -21,6 +16,7 @@ class Column(NamedTuple):
     names: tuple[str, ...]
     numeric: bool = False
     required: bool = True
+    guess: str | None = None  # failing the names, the first heading that matches this pattern
 
     @property
     def role(self) -> str:
@@ -29,50 +25,50 @@ class Column(NamedTuple):
 
 class Header(NamedTuple):
     row: int  # counted from 1, as a spreadsheet does
-    end: int  # where the rest of the text begins
-    delimiter: str
     cells: list[str]
     place: dict[str, int]  # by role
+    end: int = 0  # in CSV text, where the rest begins
+    delimiter: str = ""
 
 
-def find_header(text: str, columns: Sequence[Column], chosen: Mapping[str, str], source: str) -> Header:
-    """Find the first row that names all required columns. ``chosen`` gives the user's own names, by role."""
+class NoHeaderError(InputError):
+    """No row names all required columns."""
+
+    def __init__(self, message: str, missing: int = 0) -> None:
+        super().__init__(message)
+        self.missing = missing
+
+
+def find_header(
+    rows: Iterable[Header], columns: Sequence[Column], chosen: Mapping[str, str], source: str
+) -> Header:
+    """Find the first of ``rows`` that names all required columns. ``chosen`` has the user's names by role."""
     columns = [
         column._replace(names=(column.role,), required=True) if column.role in chosen else column
         for column in columns
     ]
-    nearest: tuple[int, int, list[str], list[Column]] | None = None
-    for row, end, delimiter, cells in sorted(_first_rows(text)):
-        matches = _matches(cells, columns, chosen)
+    failures = []
+    for header in rows:
+        matches = _matches(header.cells, columns, chosen)
         missing = [column for column in columns if column.required and not matches[column.role]]
         if not missing:
-            return Header(row, end, delimiter, cells, _places(matches, cells, f"{source}, row {row}"))
-        if any(cells) and (nearest is None or (len(missing), -len(cells)) < (len(nearest[3]), -len(nearest[2]))):
-            nearest = row, end, cells, missing
-    if nearest is None:
-        raise InputError(f"{source} is empty; it needs a header such as {_example(columns)}")
-    row, _, cells, missing = nearest
+            return header._replace(place=_places(matches, header.cells, f"{source}, row {header.row}"))
+        if any(header.cells):
+            failures.append((missing, header))
+    if not failures:
+        raise NoHeaderError(f"{source} is empty; it needs a header such as {_example(columns)}", len(columns))
+    missing, (row, cells, *_) = min(failures, key=lambda failure: (len(failure[0]), -len(failure[1].cells)))
     role = missing[0].role
     wanted = repr(chosen[role]) if role in chosen else f"for {role!r} (such as {first_few(missing[0].names)})"
-    raise InputError(
-        f"{source}, row {row}: no column {wanted} among {first_few([cell[:40] for cell in cells])}. "
-        f"Use a header such as {_example(columns)}, or name the column with --column {role}=NAME"
+    raise NoHeaderError(
+        f"{source}, row {row}: no column {wanted} among {first_few([cell[:40] for cell in cells], 20)}. "
+        f"Use a header such as {_example(columns)}, or name the column with --column {role}=NAME",
+        len(missing),
     )
 
 
 def _example(columns: Iterable[Column]) -> str:
     return ",".join(column.role for column in columns if column.required)
-
-
-def _first_rows(text: str) -> Iterator[tuple[int, int, str, list[str]]]:
-    for delimiter in DELIMITERS:
-        lines = StringIO(text[:SEARCHED_CHARACTERS])
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        try:
-            for row, cells in enumerate(islice(reader, SEARCHED_ROWS), start=1):
-                yield row, lines.tell(), delimiter, [cell.strip() for cell in cells]
-        except csv.Error:  # an endless field: not this delimiter
-            continue
 
 
 def _plain(name: str) -> str:
@@ -102,6 +98,11 @@ def _matches(cells: list[str], columns: Sequence[Column], chosen: Mapping[str, s
                 for names in (column.names[:1], column.names[1:])
             )
             matches[column.role] = standard or others
+    taken = {place for places in matches.values() for place in places}
+    for column in columns:
+        if column.guess and not matches[column.role]:
+            fitting = [place for place, cell in enumerate(cells) if re.fullmatch(column.guess, cell[:200])]
+            matches[column.role] = [place for place in fitting if place not in taken][:1]
     return matches
 
 

@@ -6,12 +6,16 @@ from pathlib import Path
 
 from torch_geometric.data import Data
 
-from cdpg_pyg.errors import InputError, check_choice, first_few
+from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.io import steinlib
-from cdpg_pyg.io.network_tables import EDGE_COLUMNS, NODE_COLUMNS, instance_from_tables
+from cdpg_pyg.io.network_tables import EDGE_COLUMNS, NODE_COLUMNS, instance_from_tables, root_names
 from cdpg_pyg.io.table import Dialect, Table
+from cdpg_pyg.io.table_files import open_table
 
-TABLE_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".txt", ".txt.gz")
+WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
+TABLE_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".txt", ".txt.gz", *WORKBOOK_ENDINGS)
+
+_COLUMNS = {"nodes": NODE_COLUMNS, "edges": EDGE_COLUMNS}
 
 
 def read(
@@ -26,7 +30,8 @@ def read(
     """Read an instance, in float64.
 
     Args:
-        path: A folder with ``nodes.csv`` and ``edges.csv``, or a ``.stp`` or ``.gr`` file. All may be gzipped.
+        path: A folder with ``nodes.csv`` and ``edges.csv`` (or ``.xlsx``), one workbook with a sheet for each,
+            or a ``.stp`` or ``.gr`` file. Text files may be gzipped.
         root: The id of the root, or of several, in place of those that the file names.
         one_way: Whether demand may only move from ``u`` to ``v``.
         columns: Your own column names by role, such as ``{"weight": "parcels"}``.
@@ -37,15 +42,12 @@ def read(
         InputError: A file cannot be used. The message names the file, the row and the column.
     """
     path = Path(path).expanduser()
-    roots = [] if root is None else [str(root)] if isinstance(root, str | int) else list(map(str, root))
-    dialect = Dialect(columns or {}, encoding, decimal)
-    for role in dialect.columns:
-        check_choice("column role", role, [column.role for column in NODE_COLUMNS + EDGE_COLUMNS])
+    roots, dialect = root_names(root), Dialect(columns or {}, encoding, decimal)
+    dialect.check_roles(NODE_COLUMNS + EDGE_COLUMNS)
     if not path.exists():
         raise InputError(f"{path} does not exist")
-    if path.is_dir():
-        nodes = Table.from_file(_require_table(path, "nodes"), NODE_COLUMNS, dialect)
-        edges = Table.from_file(_require_table(path, "edges"), EDGE_COLUMNS, dialect)
+    if holds_tables(path):
+        nodes, edges = (instance_table(path, stem, dialect) for stem in _COLUMNS)
         data = instance_from_tables(nodes, edges, roots, bool(one_way))
     elif path.name.lower().endswith(steinlib.ENDINGS):
         if one_way or columns:
@@ -53,7 +55,8 @@ def read(
         data = steinlib.read_steinlib(path, roots, encoding)
     else:
         raise InputError(
-            f"{path} is no instance; give a folder with nodes.csv and edges.csv, or a .stp or .gr file"
+            f"{path} is no instance; give a folder with nodes.csv and edges.csv, an .xlsx workbook with both as "
+            "sheets, or a .stp or .gr file. For a table of sites, run cdpg build first"
         )
     data.name = Path(os.path.abspath(path)).name
     return data
@@ -73,11 +76,16 @@ def find_table(folder: Path, stem: str) -> Path | None:
     return found[0] if found else None
 
 
-def _require_table(folder: Path, stem: str) -> Path:
-    path = find_table(folder, stem)
-    if path is None:
-        raise InputError(f"{folder} has no {stem}.csv; an instance needs nodes.csv and edges.csv")
-    return path
+def holds_tables(path: Path) -> bool:
+    return path.is_dir() or path.name.lower().endswith(WORKBOOK_ENDINGS)
+
+
+def instance_table(path: Path, stem: str, dialect: Dialect) -> Table:
+    """The nodes or the edges, from a folder or a workbook."""
+    file = find_table(path, stem) if path.is_dir() else path
+    if file is None:
+        raise InputError(f"{path} has no {stem}.csv; an instance needs nodes and edges, as .csv or .xlsx")
+    return open_table(file, _COLUMNS[stem], dialect, stem)
 
 
 def holds_instance(path: Path) -> bool:

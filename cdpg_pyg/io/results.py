@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from cdpg_pyg.io.atomic import write_files
+from cdpg_pyg.io.geojson import GEOJSON_FILE, tree_geojson
 from cdpg_pyg.io.tree_table import TREE_FILE, tree_csv
 from cdpg_pyg.solution import Result
 
@@ -14,7 +15,14 @@ FORMAT_VERSION = 1
 
 
 def write(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Write ``tree.csv`` and ``result.json`` into ``folder``, which is made if need be."""
+    """Write ``tree.csv`` and ``result.json`` into ``folder``, which is made if need be.
+
+    An instance with ``lonlat`` also gets ``tree.geojson``.
+    """
+    write_files(Path(folder).expanduser(), result_files(result), outdated=[GEOJSON_FILE])
+
+
+def result_files(result: Result) -> dict[str, bytes]:
     figures = {
         "format_version": FORMAT_VERSION,
         "instance": result.instance.name,
@@ -31,4 +39,6 @@ def write(result: Result, folder: str | os.PathLike[str]) -> None:
         "interrupted": result.interrupted,
     }
     contents = {RESULT_FILE: (json.dumps(figures, indent=2) + "\n").encode(), TREE_FILE: tree_csv(result)}
-    write_files(Path(folder).expanduser(), contents)
+    if result.instance.lonlat is not None:
+        contents[GEOJSON_FILE] = tree_geojson(result, result.instance.lonlat)
+    return contents

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from io import StringIO
 
 # Apostrophes in front count too, so that no two ids are written alike.
@@ -16,12 +16,12 @@ def as_text(value: object) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
-def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+def csv_bytes(columns: Mapping[str, Sequence[object]]) -> bytes:
     """UTF-8, with a byte-order mark where Excel needs one to tell."""
     buffer = StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(header)
-    for row in rows:
+    writer.writerow(columns)
+    for row in zip(*columns.values(), strict=True):
         # Where the list separator is a semicolon, an unquoted one would start a new cell.
         if any(isinstance(cell, str) and (";" in cell or "\t" in cell or "\r" in cell) for cell in row):
             csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerow(row)

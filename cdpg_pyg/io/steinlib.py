@@ -11,7 +11,7 @@ from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.network_tables import network_data
-from cdpg_pyg.io.text import read_text
+from cdpg_pyg.io.text import decode, read_bytes
 
 ENDINGS = (".stp", ".gr", ".stp.gz", ".gr.gz")
 MAX_NODES = 20_000_000
@@ -59,7 +59,7 @@ class _Content:
 def read_steinlib(path: Path, roots: Sequence[str] = (), encoding: str | None = None) -> Data:
     """Every terminal gets demand 1 and every edge D = 0. Without a named root, the first terminal is it."""
     # Only comments can hold more than ASCII, so their encoding need not be known.
-    content = _parse(read_text(path, encoding, fallback="latin-1"), path)
+    content = _parse(decode(read_bytes(path), path, encoding, fallback="latin-1"), path)
     try:
         chosen = [content.node(name) for name in roots] or content.roots or content.terminals[:1]
     except ValueError as error:

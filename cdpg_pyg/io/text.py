@@ -37,9 +37,8 @@ def read_bytes(path: Path) -> bytes:
     return b"".join(chunks)
 
 
-def read_text(path: Path, encoding: str | None = None, fallback: str | None = None) -> str:
+def decode(content: bytes, path: Path, encoding: str | None = None, fallback: str | None = None) -> str:
     """The text of a file, with ``\\n`` for each line end. A byte-order mark overrules ``encoding``."""
-    content = read_bytes(path)
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     encoding = marked or encoding or _guess_encoding(content) or fallback
     if encoding is None:
@@ -55,7 +54,7 @@ def read_text(path: Path, encoding: str | None = None, fallback: str | None = No
         raise InputError(f"{path} is cut off, or is not {encoding} text; save it again as UTF-8") from error
     text = text.lstrip("\ufeff").rstrip("\x1a")  # old Windows tools end a file with Ctrl-Z
     if "\x00" in text:
-        raise InputError(f"{path} is not a text file; save it as CSV")
+        raise InputError(f"{path} is not a text file; save it as CSV or .xlsx")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 

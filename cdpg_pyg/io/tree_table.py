@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -14,9 +15,10 @@ from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import NONE, positions
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.header import Column
-from cdpg_pyg.io.network_tables import node_ids, node_numbers
+from cdpg_pyg.io.network_tables import node_numbers, numbered_ids
 from cdpg_pyg.io.spreadsheet import as_text, csv_bytes
-from cdpg_pyg.io.table import Dialect, Table
+from cdpg_pyg.io.table import Dialect
+from cdpg_pyg.io.table_files import open_table
 from cdpg_pyg.solution import Result, tree_from_parents
 
 TREE_FILE = "tree.csv"
@@ -28,20 +30,30 @@ TREE_COLUMNS = (
 )
 
 
-def tree_csv(result: Result) -> bytes:
-    """A row for each edge built, in the user's ids."""
+def built_edges(result: Result) -> dict[str, list[Any]]:
+    """The columns of tree.csv: a row for each edge built, in the user's ids."""
     instance, tree = result.instance, result.parent_arc.numpy()
     nodes = positions(tree != NONE)
     arcs = tree[nodes]
-    rows = zip(
-        (as_text(instance.ids[node]) for node in nodes.tolist()),
-        (as_text(instance.ids[node]) for node in instance.head[arcs].tolist()),
-        result.flow.numpy()[nodes].tolist(),
-        instance.C[arcs].tolist(),
-        instance.D[arcs].tolist(),
-        strict=True,
-    )
-    return csv_bytes(("node", "parent", "flow", "construction", "transport"), rows)
+    return {
+        "node": [instance.ids[node] for node in nodes.tolist()],
+        "parent": [instance.ids[node] for node in instance.head[arcs].tolist()],
+        "flow": result.flow.numpy()[nodes].tolist(),
+        "construction": instance.C[arcs].tolist(),
+        "transport": instance.D[arcs].tolist(),
+    }
+
+
+def tree_csv(result: Result) -> bytes:
+    columns = built_edges(result)
+    columns |= {role: list(map(as_text, columns[role])) for role in ("node", "parent")}
+    return csv_bytes(columns)
+
+
+def tree_file(path: str | os.PathLike[str]) -> Path:
+    """The table itself, where a folder of results is named."""
+    path = Path(path).expanduser()
+    return path / TREE_FILE if path.is_dir() else path
 
 
 def read_tree(
@@ -66,13 +78,11 @@ def read_tree(
     Raises:
         InputError: The file cannot be read, or is no solution.
     """
-    path = Path(path).expanduser()
-    path = path / TREE_FILE if path.is_dir() else path
-    instance = Instance.from_data(data)
-    table = Table.from_file(path, TREE_COLUMNS, Dialect(columns or {}, encoding, decimal))
+    path, instance = tree_file(path), Instance.from_data(data)
+    table = open_table(path, TREE_COLUMNS, Dialect(columns or {}, encoding, decimal), "tree")
     # A spreadsheet may drop the apostrophe that guards an id, so both spellings are known.
     number = {spell(name).strip(): node for spell in (str, as_text) for node, name in enumerate(instance.ids)}
-    node_ids(table)
+    numbered_ids(table)  # refuses a node that is listed twice
     child, above = (node_numbers(table, role, number, "the instance") for role in ("node", "parent"))
     parent = np.full(len(instance.w), NONE)
     parent[child] = above

@@ -15,6 +15,8 @@ METHODS = {
     "exact": "cdpg_pyg.methods.auto:exact",
     "cdpg": "cdpg_pyg.methods.tuned:cdpg",
     "paper": "cdpg_pyg.methods.paper:paper",
+    "mst": "cdpg_pyg.baselines.classic_trees:mst",
+    "spt": "cdpg_pyg.baselines.classic_trees:spt",
 }
 
 

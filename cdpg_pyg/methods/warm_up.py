@@ -47,6 +47,9 @@ def warm_up(method: str) -> None:
     if method in ("paper", "cdpg"):
         function(instance, Run(), epochs=16)
         return
+    if method not in ("auto", "exact"):
+        function(instance, Run())
+        return
 
     # A solve would close this instance long before it had used every kernel.
     def stop() -> bool:

@@ -19,6 +19,7 @@ _NOT_PER_ARC = {
     "root_distance",
     "x",
     "pos",
+    "lonlat",
     "node_id",
     "name",
     "generated",

@@ -64,7 +64,7 @@ def test_a_warm_start_from_a_file(cdpg, grid_folder):
         ("solve city-9 --root 4", "built in"),
         ("solve grid --root x", "root 'x'"),
         ("solve grid --time-limit 0", "time_limit"),
-        ("solve grid --method best", "invalid choice"),
+        ("solve grid --method best", "unknown method 'best'"),
         ("solve grid --time-limit 9999 --out grid/nodes.csv", "cannot write"),
         ("evaluate grid missing.csv", "cannot read missing.csv"),
         ("evaluate grid grid/edges.csv", "already in row"),
@@ -85,3 +85,21 @@ def test_help_imports_nothing_heavy(arguments):
     imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert (run.returncode, "usage: cdpg" in run.stdout, "cdpg_pyg.cli" in imported) == (0, True, True)
     assert not imported & {"torch", "numpy", "numba", "pandas"}
+
+
+def test_sources_that_are_cut_off_are_listed_with_the_first_row(cdpg, grid_folder):
+    with (grid_folder / "nodes.csv").open("a") as nodes:
+        nodes.write("".join(f"far {number},1,1\n" for number in range(7)))
+    status, _, errors = cdpg("solve", grid_folder)
+    assert status == 2
+    assert "nodes.csv, row 38 (node far 0), column 'weight': no path" in errors
+    assert "'far 4' and 2 more" in errors
+
+
+def test_a_report_is_written_unless_declined_and_never_left_stale(cdpg, grid_folder):
+    cdpg("solve", grid_folder, "--out", "out")
+    assert Path("out/report.html").exists()
+    cdpg("solve", grid_folder, "--method", "cdpg", "--option", "epochs=2", "--no-report", "--out", "out")
+    assert sorted(os.listdir("out")) == ["result.json", "tree.csv"]
+    status, _, errors = cdpg("solve", grid_folder, "--warm-start", "out", "--out", "out")
+    assert (status, "overwrite the input" in errors) == (2, True)

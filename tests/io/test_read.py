@@ -103,7 +103,7 @@ def test_options_name_columns_roots_and_direction(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("10.25", "-1", r"edges.csv, row 2 \(edge NA - 7\), column 'construction': '-1.0' is negative"),
+        ("10.25", "-1", r"edges.csv, row 2 \(edge NA - 7\), column 'construction': '-1' is negative"),
         ("10.25", "NaN", "row 2.*'construction': 'NaN' is not a finite number"),
         ("10.25", "inf", "row 2.*'inf' is not a finite number"),
         ("10.25", "ten", "row 2.*'ten' is not a finite number"),

@@ -1,0 +1,71 @@
+"""Sweep the weight of routing against construction."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cdpg_pyg.cli.instance_arguments import add_instance_arguments, loaded
+from cdpg_pyg.cli.solve import add_limit_arguments, limits
+from cdpg_pyg.cli.status import INTERRUPTED
+
+if TYPE_CHECKING:
+    from cdpg_pyg.tradeoff import TradeoffPoint
+
+TABLE_FILE, PLOT_FILE = "tradeoff.csv", "tradeoff.png"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    weights = parser.add_mutually_exclusive_group()
+    weights.add_argument(
+        "--weights", type=float, nargs="+", metavar="W", help="of routing; 1 is the instance itself"
+    )
+    weights.add_argument(
+        "--steps", type=int, default=9, metavar="N", help="or so many, chosen for you (default: 9)"
+    )
+    add_limit_arguments(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="gets tradeoff.csv, tradeoff.png and each tree")
+    add_instance_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from cdpg_pyg import tradeoff
+    from cdpg_pyg.io.atomic import check_writable
+    from cdpg_pyg.solution import format_cost
+
+    with loaded(arguments) as data:
+        if arguments.out:
+            check_writable(arguments.out, [TABLE_FILE, PLOT_FILE])
+        points = tradeoff(data, arguments.weights, steps=arguments.steps, **limits(arguments))
+    print(
+        f"{points[0].result.instance.label}\n{'weight':>10}{'construction':>20}{'routing':>20}{'J':>20}{'gap':>10}"
+    )
+    for weight, result, gap in points:
+        costs = (f"{format_cost(cost):>20}" for cost in (result.construction, result.routing, result.objective))
+        print(f"{weight:>10.4g}{''.join(costs)}{gap:>10.3%}")
+    if arguments.out:
+        _write(points, arguments.out)
+        print(f"Wrote {TABLE_FILE}, {PLOT_FILE} and a folder for each weight to {arguments.out}")
+    return INTERRUPTED if points[-1].result.interrupted else 0
+
+
+def _write(points: "list[TradeoffPoint]", out: Path) -> None:
+    from cdpg_pyg.io.atomic import write_files
+    from cdpg_pyg.io.results import result_files
+    from cdpg_pyg.io.spreadsheet import csv_bytes
+    from cdpg_pyg.plotting import plot_tradeoff
+    from cdpg_pyg.plotting.figures import png
+
+    folders = [f"weight-{point.weight}".removesuffix(".0") for point in points]
+    table = {
+        "weight": [point.weight for point in points],
+        **{
+            name: [getattr(point.result, name) for point in points]
+            for name in ("construction", "routing", "objective")
+        },
+        "gap": [point.gap for point in points],
+        "folder": folders,
+    }
+    files = {TABLE_FILE: csv_bytes(table), PLOT_FILE: png(lambda axes: plot_tradeoff(points, axes))}
+    for folder, point in zip(folders, points, strict=True):
+        files |= {f"{folder}/{name}": content for name, content in result_files(point.result).items()}
+    write_files(out, files)

@@ -1,0 +1,93 @@
+"""A table from CSV text, whatever its delimiter."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from io import BytesIO, StringIO
+from itertools import islice
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from cdpg_pyg.errors import InputError
+from cdpg_pyg.io.header import SEARCHED_ROWS, Column, Header, find_header
+from cdpg_pyg.io.table import Dialect, Table
+
+DELIMITERS = ",;\t|"
+SEARCHED_CHARACTERS = 2**20
+SAMPLED_ROWS = 1000
+
+
+def delimited_table(text: str, source: str, columns: Sequence[Column], dialect: Dialect) -> Table:
+    header = find_header(sorted(_first_rows(text[:SEARCHED_CHARACTERS])), columns, dialect.columns, source)
+    # A blank first row fixes the width, which pandas would take from the first data row. One spare column takes
+    # a trailing delimiter, and shows a row that has too many cells.
+    body = (header.delimiter * len(header.cells) + "\n" + text[header.end :]).encode()
+    # Plain numbers and short texts are left to pandas' C parser. Anything else is read as text and looked at.
+    plain = header.delimiter == "," and dialect.decimal != ","
+    types = {column.role: None if column.numeric and plain else "S8" for column in columns}
+    for rows in SAMPLED_ROWS, None:
+        values = _parse(body, header, types, source, rows)
+        if unfit := [role for role, cells in values.items() if not _fits(cells, types[role])]:
+            types |= dict.fromkeys([column.role for column in columns if column.numeric] + unfit, "object")
+    if unfit:
+        values = _parse(body, header, types, source, None)
+    return Table(source, header, values, columns, dialect.decimal)
+
+
+def _first_rows(text: str) -> Iterator[Header]:
+    for delimiter in DELIMITERS:
+        lines = StringIO(text)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        try:
+            for row, cells in enumerate(islice(reader, SEARCHED_ROWS), start=1):
+                yield Header(row, [cell.strip() for cell in cells], {}, lines.tell(), delimiter)
+        except csv.Error:  # an endless field: not this delimiter
+            continue
+
+
+def _fits(cells: np.ndarray, wanted: str | None) -> bool:
+    if wanted == "S8":  # a text that fills all eight bytes may have been cut
+        return not cells.view(np.uint8)[7::8].any()
+    return wanted == "object" or cells.dtype.kind in "iuf"
+
+
+def _parse(
+    body: bytes, header: Header, types: dict[str, Any], source: str, rows: int | None
+) -> dict[str, np.ndarray]:
+    spare = len(header.cells)
+    dtype = {place: types[role] for role, place in header.place.items() if types[role]}
+    unwanted = dict.fromkeys(set(range(spare + 1)) - set(header.place.values()), "S1")
+    try:
+        frame = pd.read_csv(
+            BytesIO(body),
+            sep=header.delimiter,
+            header=None,
+            nrows=rows,
+            dtype=dtype | unwanted,  # "category" would turn 007 into 7
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,  # in chunks, pandas drops the extra cells of a chunk's first row
+        )
+    except pd.errors.ParserError as error:
+        if found := re.search(r"in line (\d+)", str(error)):
+            _fail_on_extra_cells(source, header, int(found[1]) - 1)
+        found = re.search(r"at row (\d+)", str(error))
+        where = f", row {header.row + int(found[1])}" if found else ""
+        raise InputError(f"{source}{where}: a quote is never closed; is the file cut off?") from error
+    if (extra := np.ascontiguousarray(frame[spare].to_numpy(), "S1").view(np.uint8)).any():
+        _fail_on_extra_cells(source, header, int(extra.nonzero()[0][0]))
+    return {
+        role: np.ascontiguousarray(frame[place].to_numpy()[1:], types[role])
+        for role, place in header.place.items()
+    }
+
+
+def _fail_on_extra_cells(source: str, header: Header, row: int) -> NoReturn:
+    raise InputError(
+        f"{source}, row {header.row + row}: more cells than the header has columns; "
+        f"put quotes around any value that contains {header.delimiter!r}"
+    )

@@ -1,0 +1,155 @@
+"""NetworkX graphs, in and out."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+from torch_geometric.data import Data
+
+from cdpg_pyg.errors import InputError, first_few
+from cdpg_pyg.graph.network import NONE, Floats, positions
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.io.network_tables import network_data
+from cdpg_pyg.solution import Result
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+EdgeValue = str | float | Callable[[Any, Any, dict[str, Any]], float]
+
+
+def from_networkx(
+    graph: "nx.Graph",
+    root: Any,
+    *,
+    construction: EdgeValue = "construction",
+    transport: EdgeValue = "transport",
+    demand: str | float | Mapping[Any, float] = "demand",
+) -> Data:
+    """An instance from any NetworkX graph. Its nodes become the ids, and parallel edges stay alternatives.
+
+    In a directed graph demand moves along the edges, towards the root; for deliveries from a depot through
+    one-way streets, pass ``graph.reverse()``. Positions come from the node attributes ``pos``, or ``x`` and ``y``.
+    They are longitudes and latitudes if the graph's ``crs`` is EPSG:4326, as in OSMnx.
+
+    Args:
+        graph: A ``Graph``, ``DiGraph``, ``MultiGraph`` or ``MultiDiGraph``.
+        root: A node, or a list of several.
+        construction: ``C``: the name of an edge attribute, one number, or a function of ``(u, v, attributes)``.
+        transport: ``D``, likewise.
+        demand: ``w``: the name of a node attribute, one number, or a dict by node. A node without has none.
+
+    Raises:
+        InputError: A value is missing or cannot be used. The message names the node or edge.
+    """
+    import networkx as nx  # slow to import, and only these functions need it
+
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"expected a NetworkX graph, not {type(graph).__name__}")
+    number = {node: place for place, node in enumerate(graph)}
+    roots = [root] if root in graph or isinstance(root, str) or not isinstance(root, Iterable) else list(root)
+    _check_nodes(graph, roots, "the root")
+    edges = list(graph.edges(data=True))
+    u, v = np.array([(number[u], number[v]) for u, v, _ in edges], np.int64).reshape(-1, 2).T
+    C, D = _edge_values(edges, construction, "construction"), _edge_values(edges, transport, "transport")
+    is_root = np.isin(np.arange(len(number)), [number[node] for node in roots])
+    data = network_data(u, v, C, D, _demands(graph, demand), is_root, graph.is_directed())
+    data.node_id, data.name = list(graph), str(graph.name)
+    if (pos := _positions(graph)) is not None:
+        data.pos = pos
+        if str(graph.graph.get("crs")).lower().endswith("epsg:4326"):
+            data.lonlat = pos.clone()
+    Instance.from_data(data, check_reach=False)
+    return data
+
+
+def to_networkx(result: Result, graph: "nx.Graph | None" = None) -> "nx.Graph":
+    """The tree as a graph whose edges have ``flow``, and whose nodes have ``demand`` and ``root``.
+
+    Args:
+        result: A result.
+        graph: The graph that :func:`from_networkx` was given. Then the tree is a copy of that part of it, of the
+            same type and with its keys and attributes. Without it, the tree is a ``DiGraph`` from child to
+            parent, whose edges also have ``construction`` and ``transport``.
+    """
+    import networkx as nx
+
+    instance, parent_arc, flow = result.instance, result.parent_arc.numpy(), result.flow.tolist()
+    ids = instance.ids
+    if len(set(ids)) < len(ids):
+        raise InputError("the instance's ids repeat, as a Batch's may; convert its graphs one by one")
+    tree = nx.DiGraph() if graph is None else graph.__class__()
+    edges = [] if graph is None else _matching_edges(graph, instance)
+    tree.graph.update(graph.graph if graph is not None else {})
+    tree.graph.update(objective=result.objective, lower_bound=result.lower_bound)
+    for node in positions((parent_arc != NONE) | instance.is_root).tolist():
+        own = {"demand": float(instance.w[node]), "root": bool(instance.is_root[node])}
+        if graph is None and instance.pos is not None:
+            own["pos"] = tuple(instance.pos[node].tolist())  # type: ignore[assignment]
+        tree.add_nodes_from([(ids[node], own if graph is None else graph.nodes[ids[node]] | own)])
+    for node in positions(parent_arc != NONE).tolist():
+        arc = parent_arc[node]
+        if graph is None:
+            costs = {"construction": float(instance.C[arc]), "transport": float(instance.D[arc])}
+            tree.add_edge(ids[node], ids[instance.head[arc]], flow=flow[node], **costs)
+        else:
+            edge = edges[arc % len(edges)]  # an undirected edge has its second arc in the second half
+            tree.add_edges_from([(*edge, graph.edges[edge] | {"flow": flow[node]})])
+    return tree
+
+
+def _matching_edges(graph: "nx.Graph", instance: Instance) -> list[tuple[Hashable, ...]]:
+    edges, ids = list(graph.edges), instance.ids
+    arcs = [(ids[u], ids[v]) for u, v in zip(instance.tail.tolist(), instance.head.tolist(), strict=True)]
+    ends = [edge[:2] for edge in edges]
+    if list(graph) != list(ids) or arcs != ends + [(v, u) for u, v in ends if not graph.is_directed()]:
+        raise InputError("the result is not of this graph; pass the one that from_networkx was given, unchanged")
+    return edges
+
+
+def _check_nodes(graph: "nx.Graph", nodes: Iterable[Any], what: str) -> None:
+    if unknown := [node for node in nodes if node not in graph]:
+        raise InputError(f"{what} {first_few(unknown)} is no node of the graph")
+
+
+def _edge_values(edges: list[tuple[Any, Any, dict[str, Any]]], given: EdgeValue, role: str) -> Floats:
+    values = np.empty(len(edges))
+    for place, (u, v, attributes) in enumerate(edges):
+        if isinstance(given, str) and given not in attributes:
+            raise InputError(
+                f"edge {u!r} - {v!r} has no attribute {given!r}, only {first_few([*attributes]) or 'none'}; "
+                f"name another with {role}=..."
+            )
+        value = (
+            attributes[given] if isinstance(given, str) else given(u, v, attributes) if callable(given) else given
+        )
+        values[place] = _number(value, role, "edge", (u, v))
+    return values
+
+
+def _demands(graph: "nx.Graph", given: str | float | Mapping[Any, float]) -> Floats:
+    if isinstance(given, str):
+        by_node = {node: own[given] for node, own in graph.nodes(data=True) if given in own}
+        if not by_node:
+            raise InputError(f"no node has the attribute {given!r}; name another, or give a dict, with demand=...")
+    else:
+        by_node = dict.fromkeys(graph, given) if isinstance(given, Real) else dict(given)  # type: ignore[arg-type]
+        _check_nodes(graph, by_node, "the demand's key")
+    return np.array([_number(by_node.get(node, 0), "demand", "node", node) for node in graph])
+
+
+def _number(value: Any, role: str, kind: str, owner: Any) -> float:
+    try:
+        return float(value)  # GraphML keeps numbers as text
+    except (TypeError, ValueError):
+        raise InputError(f"the {role} of {kind} {owner!r} is {value!r}, which is no number") from None
+
+
+def _positions(graph: "nx.Graph") -> torch.Tensor | None:
+    try:
+        pos = np.array([own.get("pos", (own.get("x"), own.get("y")))[:2] for own in graph.nodes.values()], float)
+    except (TypeError, ValueError):
+        return None
+    return torch.from_numpy(pos) if np.isfinite(pos).any() else None

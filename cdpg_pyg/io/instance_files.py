@@ -1,0 +1,30 @@
+"""The tables of an instance that was built from sites."""
+
+import numpy as np
+
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.io.network_tables import GUARDED
+from cdpg_pyg.io.spreadsheet import as_text, csv_bytes
+
+NODES_FILE, EDGES_FILE = "nodes.csv", "edges.csv"
+
+
+def instance_files(instance: Instance) -> dict[str, bytes]:
+    """Its edges are two-way, so the second half of its arcs is left out."""
+    ids = list(map(as_text, instance.ids))
+    kinds = np.where(instance.is_root, 0, np.where(instance.w > 0, 1, 2))  # as in the GBA files
+    nodes = {"node": ids, "weight": instance.w.tolist(), "type": kinds.tolist()}
+    if instance.pos is not None:
+        names = ("x", "y") if instance.lonlat is None else ("longitude", "latitude")
+        nodes |= dict(zip(names, instance.pos.T.tolist(), strict=True))
+    guarded = ["" if text == str(name) else "yes" for text, name in zip(ids, instance.ids, strict=True)]
+    if any(guarded):
+        nodes[GUARDED.role] = guarded
+    once = slice(len(instance.tail) // 2)
+    edges = {
+        "u": [ids[node] for node in instance.tail[once].tolist()],
+        "v": [ids[node] for node in instance.head[once].tolist()],
+        "construction": instance.C[once].tolist(),
+        "transport": instance.D[once].tolist(),
+    }
+    return {NODES_FILE: csv_bytes(nodes), EDGES_FILE: csv_bytes(edges)}

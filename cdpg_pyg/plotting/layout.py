@@ -1,0 +1,57 @@
+"""Where to draw each node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cdpg_pyg.graph.network import NONE, Floats, Indices
+from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.solution import Result
+
+
+class Layout(NamedTuple):
+    position: Floats  # [n, 2], to one scale; NaN for a node that is not drawn
+    is_map: bool
+
+
+def lay_out(result: Result) -> Layout:
+    """The instance's own positions, if most of the tree has them. Otherwise a radial drawing of the tree."""
+    instance, parent = result.instance, result.parent.int().numpy()
+    in_tree = (parent != NONE) | instance.is_root
+    position = _projected(instance)
+    known = np.isfinite(position.sum(axis=1))
+    if known[in_tree].mean() <= 0.5 or (in_tree.sum() > 1 and not np.ptp(position[known], axis=0).any()):
+        return Layout(np.where(in_tree[:, None], _radial(result, parent, in_tree), np.nan), False)
+    position[~known] = np.nan
+    if not known[in_tree].all():
+        centre = position[known].mean(axis=0)
+        for node in leaves_first(parent)[::-1]:
+            if in_tree[node] and not known[node]:
+                position[node] = centre if parent[node] == NONE else position[parent[node]]
+    return Layout(position, True)
+
+
+def _projected(instance: Instance) -> Floats:
+    lonlat = instance.lonlat
+    if lonlat is None or not (known := np.isfinite(lonlat.sum(axis=1))).any():
+        return np.full((len(instance.w), 2), np.nan) if instance.pos is None else instance.pos.copy()
+    middle = np.degrees(np.angle(np.exp(1j * np.radians(lonlat[known, 0])).sum()))
+    east = (lonlat[:, 0] - middle + 180) % 360 - 180  # so that the 180th meridian cuts nothing
+    return np.stack([east * np.cos(np.radians(lonlat[known, 1].mean())), lonlat[:, 1]], 1)
+
+
+def _radial(result: Result, parent: Indices, in_tree: np.ndarray) -> Floats:
+    """Each subtree gets a wedge as wide as it has leaves. The radius grows with both hops and construction."""
+    is_leaf = in_tree & (np.bincount(parent[parent != NONE], minlength=len(parent)) == 0)
+    width = subtree_sums(parent, is_leaf / is_leaf.sum())
+    siblings = np.lexsort(np.stack([-width, parent]))
+    before = np.cumsum(width[siblings]) - width[siblings]
+    offset = np.empty_like(width)
+    offset[siblings] = before - before[np.searchsorted(parent[siblings], parent[siblings])]
+    angle = 2 * np.pi * (path_sums(parent, offset) + width / 2)
+    radius = np.full(len(parent), 0.3 if len(result.instance.roots) > 1 else 0.0)
+    for step in parent != NONE, np.append(result.instance.C, 0.0)[result.parent_arc.numpy()]:
+        depth = path_sums(parent, step.astype(np.float64))
+        radius += np.sqrt(depth / (depth.max() or 1.0))
+    return np.stack([radius * np.cos(angle), radius * np.sin(angle)], 1)

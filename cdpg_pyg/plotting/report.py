@@ -1,0 +1,116 @@
+"""One HTML file that shows a result, and needs no network."""
+
+import base64
+import hashlib
+import json
+import os
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from cdpg_pyg.baselines.classic_trees import mst, spt
+from cdpg_pyg.graph.network import NONE, inverse, lookup, positions
+from cdpg_pyg.io.atomic import write_files
+from cdpg_pyg.plotting.layout import Layout, lay_out
+from cdpg_pyg.solution import Result, format_cost, price
+
+MOST_IDLE_NODES = 50_000  # beyond that, the nodes that the tree leaves out are not drawn
+GRID = 10**7  # positions are whole numbers up to this
+
+
+def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a page with the network, its costs, its gap, its savings and the convergence of the search."""
+    path = Path(path).expanduser()
+    write_files(path.parent, {path.name: _page(result).encode(errors="replace")})
+
+
+def _page(result: Result) -> str:
+    page, style, script = (
+        files(__package__).joinpath(f"report.{ending}").read_text("utf-8") for ending in ("html", "css", "js")
+    )
+    layout = lay_out(result)
+    return Template(page).substitute(
+        style=style,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        title=escape(result.instance.label),
+        sizes=result.instance.sizes,
+        objective=format_cost(result.objective),
+        verdict=result.verdict,
+        lower_bound=format_cost(result.lower_bound),
+        gap=f"{result.gap:.3%}",
+        edges=f"{int((result.parent != NONE).sum()):,}",
+        run=escape(result.provenance),
+        comparison=_comparison(result),
+        convergence=_convergence(result),
+        note="" if layout.is_map else "There are no coordinates, so this is a diagram of the tree, not a map.",
+        # With no "<" in it, no id can end the element.
+        network=json.dumps(_network(result, layout), separators=(",", ":")).replace("<", "\\u003c"),
+    )
+
+
+def _network(result: Result, layout: Layout) -> dict[str, Any]:
+    instance, parent, arc = result.instance, result.parent.int().numpy(), result.parent_arc.numpy()
+    drawn, in_tree = np.isfinite(layout.position.sum(axis=1)), (parent != NONE) | instance.is_root
+    nodes = positions(drawn if (drawn & ~in_tree).sum() <= MOST_IDLE_NODES else in_tree)
+    position = layout.position[nodes] - layout.position[nodes].min(axis=0)
+    x, y = np.rint(position / (position.max() or 1.0) * GRID).astype(int).T.tolist()
+    return {
+        "id": [str(instance.ids[node]) for node in nodes.tolist()],
+        "x": x,
+        "y": y,
+        "parent": lookup(inverse(nodes, len(parent)), parent[nodes]).tolist(),
+        "roots": positions(instance.is_root[nodes]).tolist(),
+        "demand": instance.w[nodes].tolist(),
+        "flow": result.flow.numpy()[nodes].tolist(),
+        "construction": np.append(instance.C, 0.0)[arc[nodes]].tolist(),
+        "transport": np.append(instance.D, 0.0)[arc[nodes]].tolist(),
+    }
+
+
+def _comparison(result: Result) -> str:
+    instance = result.instance
+    trees = {"This network": result} | {
+        name: price(instance, instance.tree_from_core(method(instance)))
+        for name, method in (("Minimum spanning tree", mst), ("Shortest-path tree", spt))
+    }
+    dearest, blocks = max(tree.objective for tree in trees.values()) or 1.0, []
+    for name, tree in trees.items():
+        saving = tree.objective - result.objective
+        if tree is result:
+            remark = f"Construction is {result.construction / (result.objective or 1.0):.1%} of it."
+        else:
+            share = f" ({abs(saving) / tree.objective:.1%})" if tree.objective else ""
+            remark = (
+                f"This network {'saves' if saving >= 0 else 'is dearer by'} {format_cost(abs(saving))}{share}."
+            )
+        parts = {"construction": tree.construction, "routing": tree.routing}
+        bars = "".join(
+            f'<i class="{part}" style="width:{cost / dearest:.2%}"></i>' for part, cost in parts.items()
+        )
+        split = " + ".join(f'<span class="{part}">{format_cost(cost)}</span>' for part, cost in parts.items())
+        blocks.append(
+            f'<div class="tree"><p class="row"><span>{name}</span><b>{format_cost(tree.objective)}</b></p>'
+            f'<div class="bar">{bars}</div><p class="small">{split}</p><p class="small">{remark}</p></div>'
+        )
+    return "\n".join(blocks)
+
+
+def _convergence(result: Result) -> str:
+    if not result.history:
+        return '<p class="small">This tree was given, not searched for.</p>'
+    seconds, costs = np.array([*result.history, (result.seconds, result.objective)]).T
+    x = 4 + 312 * seconds / (seconds.max() or 1.0)
+    y = 120 - 100 * (costs - result.lower_bound) / ((costs.max() - result.lower_bound) or 1.0)
+    steps = dict.fromkeys(f"H{across:.1f}V{down:.1f}" for across, down in zip(x, y, strict=True))
+    return (
+        '<svg viewBox="0 0 320 140" role="img" aria-label="Total cost against time">'
+        f'<path class="bound" d="M4 120H316"/><path class="curve" d="M{x[0]:.1f} {y[0]:.1f}{"".join(steps)}"/>'
+        f'<text x="4" y="12">first tree: {format_cost(costs[0])}</text>'
+        f'<text x="4" y="135">lower bound: {format_cost(result.lower_bound)}</text>'
+        f'<text x="316" y="135" text-anchor="end">{seconds.max():.2f} s</text></svg>'
+    )

@@ -1,0 +1,36 @@
+"""Routing against construction."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from cdpg_pyg.plotting.figures import ACCENT, LINE, titled_axes
+from cdpg_pyg.tradeoff import TradeoffPoint
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_tradeoff(points: Sequence[TradeoffPoint], ax: "Axes | None" = None) -> "Axes":
+    """Plot the curve of :func:`~cdpg_pyg.tradeoff`, with each tree's weights beside it.
+
+    Args:
+        points: The curve.
+        ax: Where to draw. By default, in a new figure.
+    """
+
+    def costs(point: TradeoffPoint) -> tuple[float, float]:
+        return point.result.construction, point.result.routing
+
+    ax = titled_axes(ax, f"{points[0].result.instance.label}: the best tree for each weight of routing")
+    ax.plot(*zip(*map(costs, points), strict=True), color=LINE, marker="o")
+    for place, same_tree in groupby(points, costs):
+        weights = [point.weight for point in same_tree]
+        label = f"{weights[0]:g}" + (f" to {weights[-1]:g}" if len(weights) > 1 else "")
+        ax.annotate(label, place, xytext=(5, 5), textcoords="offset points", fontsize=8)
+        if 1 in weights:
+            ax.plot(*place, "o", color=ACCENT, label="weight 1: the least J")
+            ax.legend()
+    ax.set(xlabel="construction", ylabel="routing")
+    ax.margins(0.08)
+    return ax

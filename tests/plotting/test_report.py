@@ -1,0 +1,81 @@
+import shutil
+from pathlib import Path
+
+import pytest
+import torch
+from playwright.sync_api import expect, sync_playwright
+
+from cdpg_pyg import evaluate, solve
+from cdpg_pyg.datasets.cities import city
+from cdpg_pyg.plotting import write_report
+from tests.reference import grid_data, make_data, two_way
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+HOSTILE = '</script><img src=x onerror="document.title=1"><!-- $title'
+INK = """() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => done(
+    pen.getImageData(0, 0, map.width, map.height).data.filter((value, i) => i % 4 == 3 && value).length))))"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not on the path")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=chromium, args=[*QUIET, "--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
+
+
+@pytest.fixture
+def show(browser):
+    page, trouble = browser.new_page(offline=True), []
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("request", lambda request: request.url.endswith("report.html") or trouble.append(request.url))
+
+    def load(result):
+        write_report(result, "report.html")
+        page.goto(Path("report.html").resolve().as_uri())
+        return page
+
+    yield load
+    page.close()
+    assert not trouble
+
+
+def place_of(page, node):
+    return page.evaluate(f"[screenX({node}) + map.getBoundingClientRect().left, screenY({node})]")
+
+
+def test_figures_hover_zoom_and_text_that_stays_text(show):
+    edges = two_way([(1, 0, 10, 1), (2, 1, 10, 1), (2, 0, 12, 1), (3, 2, 10, 1), (3, 0, 50, 1.5)])
+    pos = torch.tensor([[0.0, 0], [0, 1], [1, 1], [2, 1]])
+    page = show(solve(make_data(edges, [0, 1, 10, 10], pos=pos, node_id=["r", "007", HOSTILE, "c"], name=HOSTILE)))
+    assert (page.title(), page.inner_text("h1"), page.inner_text("#objective")) == (HOSTILE, HOSTILE, "63.00")
+    assert "saves 18.00 (22.2%)" in page.inner_text("aside")  # the chain costs 30 + 51
+    assert "saves 35.00 (35.7%)" in page.inner_text("aside")  # the star costs 72 + 26
+    page.mouse.move(*place_of(page, 2))
+    expect(page.locator("#tip")).to_contain_text(f"{HOSTILE}\ndemand 10\nlinks to r\nflow 20")
+    assert page.locator("img").count() == 0
+    (x, y), (before, _) = place_of(page, 2), place_of(page, 3)
+    page.mouse.wheel(0, -300)
+    expect(page.locator("#tip")).to_be_hidden()
+    assert place_of(page, 2) == pytest.approx([x, y], abs=2)
+    assert place_of(page, 3)[0] - x > 1.5 * (before - x)
+    page.fill("#find", "007")
+    expect(page.locator("#tip")).to_contain_text("007\ndemand 1")
+
+
+def test_a_generated_city_of_17000_nodes(show):
+    page = show(solve(city("city-1"), time_limit=0.01))
+    assert page.evaluate(INK) > 10_000
+    page.fill("#find", "17000")
+    expect(page.locator("#tip")).to_contain_text("17000\ndemand")
+    assert Path("report.html").stat().st_size < 2e6
+
+
+def test_without_coordinates_or_edges_or_a_search(show):
+    page = show(evaluate(grid_data(0), solve(grid_data(0), "spt")))
+    assert "not a map" in page.inner_text("footer")
+    assert page.evaluate(INK) > 2000
+    assert show(solve(make_data([], [0]))).evaluate(INK) > 100
