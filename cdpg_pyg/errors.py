@@ -11,6 +11,10 @@ class InputError(ValueError):
     """An instance, tree, file or option that cannot be used. The message names the cause."""
 
 
+class SizeLimitError(InputError):
+    """An instance beyond the stated limit of a baseline. A benchmark tells it from a failure."""
+
+
 class StrandedSourcesError(InputError):
     """Sources that no path leads from. Whoever read the instance can say in which rows they stand."""
 
@@ -42,6 +46,12 @@ def check_amount(name: str, value: object) -> None:
     """Refuse an option that is no finite number of at least 0."""
     if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
         raise InputError(f"{name} must be a number of at least 0, not {value!r}")
+
+
+def check_share(name: str, value: object) -> None:
+    """Refuse an option that is no number from 0 to 1."""
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} must be a number from 0 to 1, not {value!r}")
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

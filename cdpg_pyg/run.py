@@ -24,6 +24,7 @@ class Run:
     time_limit: float | None = None
     gap: float | None = None
     threads: int = 1
+    on_ray: bool = False
     warm_start: Indices | None = None  # a tree of the instance's core network
     listener: Callable[["Run"], None] | None = None
     started: float = field(default_factory=time.perf_counter)
@@ -33,6 +34,7 @@ class Run:
     lower_bound: float = 0.0
     done: float = 0.0
     history: list[tuple[float, float]] = field(default_factory=list)
+    losses: list[float] = field(default_factory=list)
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.started

@@ -31,6 +31,7 @@ class Result:
         seconds: The time in the solver, without reading, writing and compiling.
         history: ``(seconds, J)`` for each improvement on the way.
         interrupted: Whether Ctrl-C ended the search.
+        losses: For the paper's method and its variants, the loss in each epoch.
     """
 
     instance: Instance
@@ -45,6 +46,7 @@ class Result:
     seconds: float = 0.0
     history: list[tuple[float, float]] = field(default_factory=list)
     interrupted: bool = False
+    losses: list[float] = field(default_factory=list)
 
     @property
     def objective(self) -> float:
@@ -105,6 +107,9 @@ class Result:
         return f"This network is at most {rounded_up:,.{digits}f}% above the best possible."
 
 
+Tree = Result | Tensor | np.ndarray
+
+
 def format_cost(cost: float) -> str:
     return f"{cost:,.2f}" if cost == 0 or 10 <= cost < 1e15 else f"{cost:.6g}"
 
@@ -146,6 +151,21 @@ def check_parents(instance: Instance, parent: Indices) -> Floats:
         if nodes.any():
             raise InputError(f"{fault} {first_few([instance.ids[node] for node in positions(nodes)])}")
     return subtree_sums(parent, instance.w)
+
+
+def as_tree(instance: Instance, tree: Tree) -> Indices:
+    """The column of ``edge_index`` for each node, from any form in which users give a tree."""
+    if isinstance(tree, Result):
+        same_arcs = np.array_equal(tree.instance.tail, instance.tail) and np.array_equal(
+            tree.instance.head, instance.head
+        )
+        tree = tree.edge_mask if same_arcs else tree.parent
+    values = tree.detach().cpu().numpy() if isinstance(tree, torch.Tensor) else np.asarray(tree)
+    if values.dtype == np.bool_:
+        return tree_from_mask(instance, values)
+    if np.issubdtype(values.dtype, np.integer):
+        return tree_from_parents(instance, values)
+    raise InputError("a tree is a Result, a bool mask over the arcs, or an integer parent for each node")
 
 
 def tree_from_mask(instance: Instance, edge_mask: np.ndarray) -> Indices:

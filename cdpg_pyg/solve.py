@@ -6,30 +6,29 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
-import numpy as np
-import torch
-from torch import Tensor
 from torch_geometric.data import Data
 
 from cdpg_pyg.bounds.first_arc import first_arc_costs
 from cdpg_pyg.bounds.prover import ascent_bound
 from cdpg_pyg.errors import InputError, check_count, check_positive
-from cdpg_pyg.graph.network import NONE, Indices
+from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.progress import announce_compiling, progress_bar
-from cdpg_pyg.methods import find_method
+from cdpg_pyg.methods import METHODS, find_method
+from cdpg_pyg.methods.cluster import connected
+from cdpg_pyg.methods.outside import run_outside
+from cdpg_pyg.methods.remote_pieces import warm_up_workers
 from cdpg_pyg.methods.warm_up import tiny_instance, warm_up
 from cdpg_pyg.run import Run, usable_cores
 from cdpg_pyg.search.merge import merge_trees
-from cdpg_pyg.solution import Result, price, tree_from_mask, tree_from_parents
-
-Tree = Result | Tensor | np.ndarray
+from cdpg_pyg.solution import Result, Tree, as_tree, price
 
 
 def solve(
@@ -42,6 +41,7 @@ def solve(
     threads: int | None = None,
     warm_start: Tree | None = None,
     progress: bool = False,
+    ray: str | None = None,
     **options: Any,
 ) -> Result:
     """Find a cheap tree that links every source to a root.
@@ -50,8 +50,8 @@ def solve(
 
     Args:
         data: The instance. A ``Batch`` is one instance with several roots.
-        method: ``"auto"``; ``"exact"``, which goes on until the tree is proven optimal; ``"cdpg"``, the tuned
-            gradient stage alone; or ``"paper"``.
+        method: ``"auto"``; ``"exact"``, which goes on until the tree is proven optimal; ``"gnn"``, the trained
+            model; ``"paper"``; a baseline, such as ``"held"``; or ``"module:function"`` for one of your own.
         time_limit: Seconds in the solver; ``"auto"`` uses them all unless it proves its tree optimal.
             Without it, the effort follows the instance's size, and the same seed gives the same tree.
         gap: Stop as soon as this gap is proven, such as 0.01 for 1%. Without a time limit the run goes on
@@ -60,25 +60,37 @@ def solve(
         threads: How many cores to use. By default, all that this process may use.
         warm_start: A tree to start from, in any form that :func:`evaluate` takes. The result is never worse.
         progress: Whether to show a progress bar on standard error.
+        ray: The address of a Ray cluster that takes the independent pieces, for ``"auto"`` and ``"exact"``.
         **options: Settings of the method, such as ``epochs``.
 
     Raises:
         InputError: The instance, the warm start or an option cannot be used.
     """
     function = find_method(method)
+    if method not in METHODS:
+        function = partial(run_outside, function, data)
     run = _new_run(time_limit, gap, seed, threads)
     if gap is not None and method not in ("auto", "exact"):
         raise InputError(f"the method {method!r} proves no gap as it goes; use 'auto' or 'exact'")
+    if ray is not None and method not in ("auto", "exact"):
+        raise InputError(f"the method {method!r} does not run on a cluster; use 'auto' or 'exact'")
     with announce_compiling() if progress else nullcontext():
         tiny_instance()
         started = time.perf_counter()
         instance = Instance.from_data(data)
         if warm_start is not None:
-            given = price(instance, _as_tree(instance, warm_start)).parent_arc.int().numpy()
+            given = price(instance, as_tree(instance, warm_start)).parent_arc.int().numpy()
             run.warm_start = prune(instance.core.network, instance.tree_to_core(given))
         checking = time.perf_counter() - started
         warm_up(method)
-    with progress_bar(run, instance.label) if progress else nullcontext(), _stop_on_interrupt(run):
+    with ExitStack() as stack:
+        if ray is not None:
+            stack.enter_context(connected(ray))
+            warm_up_workers()
+            run.on_ray = True
+        if progress:
+            stack.enter_context(progress_bar(run, instance.label))
+        stack.enter_context(_stop_on_interrupt(run))
         run.started = time.perf_counter() - checking
         result = _run_method(function, instance, run, options)
     return replace(result, method=method)
@@ -92,7 +104,8 @@ def improve(data: Data, tree: Tree, **settings: Any) -> Result:
         tree: As for :func:`evaluate`. The result is never worse.
         **settings: ``time_limit``, ``effort``, ``seed``, ``threads`` and ``progress``, as for :func:`solve`.
     """
-    result = solve(data, "auto", warm_start=tree, **{"gradient": False, "bound": False} | settings)
+    settings = {"gradient": False, "bound": False} | settings
+    result = solve(data, "auto", warm_start=tree, **settings)
     return replace(result, method="local search")
 
 
@@ -108,7 +121,7 @@ def evaluate(data: Data, tree: Tree) -> Result:
         InputError: The tree is no solution. An edge that carries nothing is charged, with a warning.
     """
     instance = Instance.from_data(data)
-    arcs = _as_tree(instance, tree)
+    arcs = as_tree(instance, tree)
     result = price(instance, arcs, ascent_bound(instance.core.network, instance.core.distance))
     if idle := int(((result.parent != NONE) & (result.flow == 0)).sum()):
         warnings.warn(f"{idle} of the tree's edges carry nothing; their construction is charged", stacklevel=2)
@@ -139,21 +152,14 @@ def _run_method(function: Any, instance: Instance, run: Run, options: dict[str, 
         tree = merge_trees(network, run.warm_start, tree)
     result = price(instance, instance.tree_from_core(tree), run.lower_bound)
     run.report(result.objective, done=1.0)
-    return replace(result, seed=run.seed, seconds=run.elapsed(), history=run.history, interrupted=run.interrupted)
-
-
-def _as_tree(instance: Instance, tree: Tree) -> Indices:
-    if isinstance(tree, Result):
-        same_arcs = np.array_equal(tree.instance.tail, instance.tail) and np.array_equal(
-            tree.instance.head, instance.head
-        )
-        tree = tree.edge_mask if same_arcs else tree.parent
-    values = tree.detach().cpu().numpy() if isinstance(tree, torch.Tensor) else np.asarray(tree)
-    if values.dtype == np.bool_:
-        return tree_from_mask(instance, values)
-    if np.issubdtype(values.dtype, np.integer):
-        return tree_from_parents(instance, values)
-    raise InputError("a tree is a Result, a bool mask over the arcs, or an integer parent for each node")
+    return replace(
+        result,
+        seed=run.seed,
+        seconds=run.elapsed(),
+        history=run.history,
+        interrupted=run.interrupted,
+        losses=run.losses,
+    )
 
 
 @contextmanager

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -38,6 +39,26 @@ def check_tree(real_data):
         return float(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
 
     return check
+
+
+@pytest.fixture
+def on_loopback():
+    """Run a Python program in a network namespace that has only loopback, so that nothing can probe outside."""
+    namespace = ["unshare", "--net", *([] if os.geteuid() == 0 else ["--map-root-user"])]
+    enter = [*namespace, "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    if not shutil.which("unshare") or subprocess.run([*enter, "true"], capture_output=True).returncode:
+        pytest.skip("no network namespace can be made here")
+
+    def run(*arguments, **variables):
+        variables |= {
+            "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH", "")])
+        }
+        command = [*enter, sys.executable, *map(str, arguments)]
+        done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, timeout=500)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done
+
+    return run
 
 
 @pytest.fixture

@@ -28,6 +28,21 @@ def test_choosing_depots_freely_beats_any_tree_for_the_nearest():
     assert names["joint"].objective < names["assigned"].lower_bound
 
 
+@pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec|exists and is not empty)")
+def test_fit_and_resume():
+    names = run_example("fit_and_resume")
+    assert names["resumed"].objective == pytest.approx(solve(names["data"], "cdpg", epochs=30).objective)
+
+
+def test_own_gnn_learns():
+    names = run_example("own_gnn")
+    assert names["after"] < 0.9 * names["before"]
+
+
+def test_learn_costs_finds_the_rate_that_made_the_totals():
+    assert run_example("learn_costs")["rates"].tolist() == pytest.approx([3.0, 0.5], rel=0.05)
+
+
 def test_steiner_tree(capsys):
     run_example("steiner_tree")
     assert capsys.readouterr().out == "8 edges; the branches meet at (2, 2)\n"

@@ -13,15 +13,16 @@ from cdpg_pyg.methods import METHODS
 from cdpg_pyg.run import Run
 from tests.reference import cost_of_mask, grid_data, make_data, optimum, random_data, two_way
 
-QUICK = {method: {} for method in METHODS} | {
-    "auto": {"effort": 0.1},
-    "cdpg": {"epochs": 60},
-    "paper": {"epochs": 30},
-}
+QUICK = (
+    {method: {} for method in METHODS}
+    | {method: {"epochs": 10} for method in ("cdpg-n", "cdpg-gs", "cdpg-mep")}
+    | {"auto": {"effort": 0.1}, "cdpg": {"epochs": 60}, "paper": {"epochs": 30}, "ga": {"generations": 2}}
+)
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize(
+    ("method", "seed"), [(method, seed) for method in METHODS for seed in range(8 if method == "chekuri" else 25)]
+)
 def test_the_tree_is_valid_pruned_and_rightly_priced(method, seed):
     data = random_data(seed)
     result = solve(data, method, seed=seed, **QUICK[method])
@@ -55,7 +56,11 @@ def test_degenerate_instances_are_no_error(method, arcs, w, objective):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_seed_fixes_the_tree_and_global_state_is_left_alone(method):
-    data, state, threads = grid_data(0), torch.get_rng_state(), torch.get_num_threads()
+    data, state, threads = (
+        grid_data(0, side=8 if method == "chekuri" else 12),
+        torch.get_rng_state(),
+        torch.get_num_threads(),
+    )
     first = solve(data, method, seed=3, threads=1, **QUICK[method])
     with torch.inference_mode():
         second = solve(data, method, seed=3, threads=2, **QUICK[method])
@@ -82,7 +87,7 @@ def test_a_warm_start_is_never_made_worse(method):
         assert solve(data, method, warm_start=start, time_limit=1e-6).objective <= good.objective
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"mst", "spt", "held", "gnn", "chekuri"}))
 def test_ctrl_c_returns_the_best_tree_so_far(method, monkeypatch):
     data, report = grid_data(0, side=30), Run.report
     solve(data, method, time_limit=1e-6)

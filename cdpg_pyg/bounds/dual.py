@@ -17,7 +17,7 @@ import numpy as np
 
 from cdpg_pyg.graph.jit import kernel
 from cdpg_pyg.graph.network import NONE, ROOT, Flags, Floats, Indices, Network
-from cdpg_pyg.graph.paths import shortest_paths
+from cdpg_pyg.graph.paths import detours, shortest_paths
 from cdpg_pyg.graph.subnetworks import sorted_by, with_arcs
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -49,7 +49,7 @@ class Certificate(NamedTuple):
 
 def relax(network: Network, distance: Floats) -> Relaxation:
     """``distance`` holds the shortest D-distances to the root."""
-    detour = np.maximum(network.D + distance[network.head] - distance[network.tail], 0.0)
+    detour = detours(network, distance)
     part = sorted_by(network._replace(D=detour), detour)
     factors = [network.C, network.D, network.w] if network.D.any() else [network.C]
     integral = all((values == np.rint(values)).all() for values in factors)

@@ -10,7 +10,7 @@ from cdpg_pyg.bounds.dual import EPSILON, Certificate, Relaxation, tighten
 from cdpg_pyg.bounds.highs import Program, minimise
 from cdpg_pyg.bounds.incumbent import Incumbent
 from cdpg_pyg.bounds.reduction import Reduction
-from cdpg_pyg.graph.network import ROOT, Indices, Network
+from cdpg_pyg.graph.network import ROOT, Floats, Indices, Network
 from cdpg_pyg.run import SECONDS_PER_WORK
 
 MAX_FLOWS = 300_000  # HiGHS takes a few kilobytes for each
@@ -63,6 +63,21 @@ def solve_flows(
         incumbent.offer_within(relaxation.arc[arcs[outcome.chosen]])
     bound = relaxation.floor + unit * outcome.bound - 8 * EPSILON * len(incumbent.tree) * incumbent.cost
     return tighten(relaxation, bound) if bound <= incumbent.cost else -math.inf  # else it failed numerically
+
+
+def relaxed_distances(network: Network, shortest: Floats, stop: Callable[[], bool]) -> Floats:
+    """The D-length of each source's flow in the whole LP. For other nodes, or if stopped, the ``shortest``."""
+    sources, arcs = np.flatnonzero(network.w), np.arange(len(network.C), dtype=np.int32)
+    unit = (network.C.sum() + network.w @ shortest) / SCALED_COST
+    if not len(sources) or not unit or stop():
+        return shortest
+    program, _ = _program(network, dict.fromkeys(sources.tolist(), arcs), unit)
+    values, distance = minimise(program._replace(integers=0), None, 1, stop).values, shortest.copy()
+    if values is not None:
+        distance[sources] = values[len(arcs) :].reshape(len(sources), -1) @ network.D
+    elif not stop():
+        raise RuntimeError("HiGHS could not solve the flow LP")
+    return distance
 
 
 def _paths(relaxation: Relaxation, tree: Indices, sources: Iterable[int]) -> dict[int, list[int]]:

@@ -38,10 +38,11 @@ class Program(NamedTuple):
 class Outcome(NamedTuple):
     bound: float  # with the tolerances already taken off
     chosen: np.ndarray | None  # the binary columns that are 1 in the best solution
+    values: np.ndarray | None  # all columns, of a solved program without binary ones
 
 
-def minimise(program: Program, start: np.ndarray, max_nodes: int, stop: Callable[[], bool]) -> Outcome:
-    """Run until solved or until ``stop()``, from the feasible solution ``start``."""
+def minimise(program: Program, start: np.ndarray | None, max_nodes: int, stop: Callable[[], bool]) -> Outcome:
+    """Run until solved or until ``stop()``, from the feasible solution ``start``. Without one, it is an LP."""
     with tempfile.TemporaryFile() as task, tempfile.TemporaryFile() as news:
         pickle.dump((tuple(program), start, max_nodes, os.getpid()), task)
         task.seek(0)
@@ -52,21 +53,21 @@ def minimise(program: Program, start: np.ndarray, max_nodes: int, stop: Callable
                     time.sleep(POLL_SECONDS)
             finally:
                 process.kill()
-        bound, chosen = _read_news(news)
+        latest = _read_news(news)
     # Each column may hide a reduced cost as wrong as the dual tolerance, and a node is cut off within the gap.
-    return Outcome(bound - DUAL_TOLERANCE * len(program.cost) - ABSOLUTE_GAP, chosen)
+    return latest._replace(bound=latest.bound - DUAL_TOLERANCE * len(program.cost) - ABSOLUTE_GAP)
 
 
-def _read_news(news: IO[bytes]) -> tuple[float, np.ndarray | None]:
+def _read_news(news: IO[bytes]) -> Outcome:
     news.seek(0)
-    latest: dict[str, Any] = {"bound": -math.inf, "chosen": None}
+    latest: dict[str, Any] = {"bound": -math.inf, "chosen": None, "values": None}
     with suppress(EOFError, pickle.UnpicklingError):  # the last message may have been cut off
         while True:
             latest |= pickle.load(news)
-    return latest["bound"], latest["chosen"]
+    return Outcome(**latest)
 
 
-def _serve(program: Program, start: np.ndarray, max_nodes: int) -> None:
+def _serve(program: Program, start: np.ndarray | None, max_nodes: int) -> None:
     import highspy
 
     def tell(**message: object) -> None:
@@ -108,6 +109,12 @@ def _serve(program: Program, start: np.ndarray, max_nodes: int) -> None:
         program.column,
         program.value,
     )
+    if start is None:
+        highs.setOptionValue("presolve", "on")
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            tell(values=np.asarray(highs.getSolution().col_value))
+        return
     # A whole solution: HiGHS would complete a partial one by solving another program, with bounds of its own.
     solution = highspy.HighsSolution()
     solution.col_value, solution.value_valid = start.tolist(), True

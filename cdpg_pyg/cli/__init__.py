@@ -1,12 +1,13 @@
 """The ``cdpg`` command. Nothing heavy is imported before the arguments are understood."""
 
 import argparse
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 from cdpg_pyg import __version__
-from cdpg_pyg.cli import build, evaluate, solve, tradeoff
+from cdpg_pyg.cli import bench, build, evaluate, solve, tradeoff
 from cdpg_pyg.cli.status import BAD_INPUT, INTERRUPTED
 from cdpg_pyg.errors import InputError
 
@@ -14,6 +15,7 @@ from cdpg_pyg.errors import InputError
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     argv = list(sys.argv[1:] if argv is None else argv)
+    sys.path.append(os.getcwd())  # for module:function; last, so that no file here hides a library
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no failure
     try:
@@ -45,12 +47,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"cdpg-pyg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in solve, build, evaluate, tradeoff:
+    for command in solve, build, evaluate, tradeoff, bench:
         name = command.__name__.rpartition(".")[2]
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
-    commands.add_parser("fit", help="Optimise one instance with Lightning.")
+    commands.add_parser("fit", help="Optimise one instance, or train the GNN, with Lightning.")
     return parser
 
 

@@ -34,11 +34,12 @@ def add_limit_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--gap", type=_fraction, metavar="G", help="stop once this gap is proven: 0.01 or 1%%")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    parser.add_argument("--ray", metavar="ADDRESS", help="send the independent pieces to this Ray cluster")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
 
 
 def limits(arguments: argparse.Namespace) -> dict[str, Any]:
-    given = {name: getattr(arguments, name) for name in ("time_limit", "gap", "seed", "threads")}
+    given = {name: getattr(arguments, name) for name in ("time_limit", "gap", "seed", "threads", "ray")}
     return given | {"progress": not arguments.quiet}
 
 

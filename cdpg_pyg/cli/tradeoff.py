@@ -65,7 +65,7 @@ def _write(points: "list[TradeoffPoint]", out: Path) -> None:
         "gap": [point.gap for point in points],
         "folder": folders,
     }
-    files = {TABLE_FILE: csv_bytes(table), PLOT_FILE: png(lambda axes: plot_tradeoff(points, axes))}
+    files = {TABLE_FILE: csv_bytes(table), PLOT_FILE: png(lambda figure: plot_tradeoff(points, figure.subplots()))}
     for folder, point in zip(folders, points, strict=True):
         files |= {f"{folder}/{name}": content for name, content in result_files(point.result).items()}
     write_files(out, files)

@@ -21,27 +21,30 @@ def city(name: str) -> Data:
     return generate_city(TABLE_3[CITIES[name]], CITIES[name], name)
 
 
-def generate_city(size: Size, seed: int, name: str) -> Data:
-    """A city of exactly this size. Node 0 is the root and has an edge to all; other edges are short."""
+def generate_city(size: Size, seed: int, name: str, reach: float = 30_000, costs: UavCosts | None = None) -> Data:
+    """A city of exactly this size, with districts about ``reach`` metres out.
+
+    Node 0 is the root and has an edge to all; other edges are short.
+    """
     random = np.random.RandomState(seed)  # unlike Generator, its streams are the same in every numpy release
     sites, local_edges = size.nodes - 1, size.edges - (size.nodes - 1)
-    metres = _place_sites(random, sites, local_edges)
+    metres = _place_sites(random, sites, local_edges, reach)
     pairs = _nearest_pairs(metres, local_edges) + 1
     pos = np.vstack([[0.0, 0.0], metres / 1000])
     u = np.concatenate([np.zeros(sites, np.int64), pairs[:, 0]])
     v = np.concatenate([np.arange(1, size.nodes), pairs[:, 1]])
     # Drones follow the streets, so a path is longer than the straight line.
-    C, D = UavCosts()(np.linalg.norm(pos[u] - pos[v], axis=1) * random.uniform(1.15, 1.55, len(u)))
+    C, D = (costs or UavCosts())(np.linalg.norm(pos[u] - pos[v], axis=1) * random.uniform(1.15, 1.55, len(u)))
     w = np.concatenate([[0.0], _demands(random, metres, size.sources)])
     data = network_data(u, v, C, D, w, np.arange(size.nodes) == 0)
     data.pos, data.name, data.generated = torch.from_numpy(pos), name, True
     return data
 
 
-def _place_sites(random: np.random.RandomState, sites: int, links: int) -> Floats:
+def _place_sites(random: np.random.RandomState, sites: int, links: int, reach: float) -> Floats:
     """Districts and scattered sites, in whole metres, just dense enough for ``links`` short edges."""
     districts = max(2, sites // SITES_PER_DISTRICT)
-    reach = 30_000 * max(1.0, sites / 17_000) ** 0.5  # larger cities are wider, not denser
+    reach *= max(1.0, sites / 17_000) ** 0.5  # larger cities are wider, not denser
     centres = random.normal(0, 1, (districts, 2)) * reach * random.uniform(0.3, 1, (districts, 1))
     centres[0] = 0
     share = random.lognormal(0, 0.8, districts)

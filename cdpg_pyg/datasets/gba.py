@@ -62,7 +62,7 @@ def unavailable(raw_dir: Path, name: str, reason: str) -> InputError:
 def read_graph(raw_dir: Path, name: str) -> Data:
     """Read a graph whose files are in place."""
     data = read(raw_dir / name)
-    if mismatch := _mismatch(data, name):
+    if mismatch := size_mismatch(data, name):
         if name in CONFIRMED_GRAPHS:
             raise InputError(f"{raw_dir / name}: {mismatch}; replace the files, or remove them to download them")
         warnings.warn(mismatch, stacklevel=2)
@@ -106,11 +106,11 @@ def _fetch_graph(raw_dir: Path, name: str, url: str) -> None:
         except (InputError, OSError) as error:
             raise DownloadError(f"the files from {url} cannot be used: {error}") from error
         # Where the server gave no length, only the counts can show that a file is whole.
-        if (mismatch := _mismatch(data, name)) and (name in CONFIRMED_GRAPHS or not vouched):
+        if (mismatch := size_mismatch(data, name)) and (name in CONFIRMED_GRAPHS or not vouched):
             raise DownloadError(f"the files from {url} are cut off or wrong: {mismatch}")
 
 
-def _mismatch(data: Data, name: str) -> str | None:
+def size_mismatch(data: Data, name: str) -> str | None:
     found, published = (
         Size(data.num_nodes, data.num_edges // 2, int((data.w > 0).sum())),
         TABLE_3[GBA_GRAPHS[name]],

@@ -43,10 +43,10 @@ def _nearest(points: Floats, neighbours: int | None, radius: float | None) -> np
     distance, nearest = KDTree(places).query(points, _ranks(count))
     near = distance <= (np.inf if radius is None else radius)
     pairs = np.stack([near.nonzero()[0], first[nearest[near]]], 1)
-    return pairs if neighbours else np.concatenate([pairs, first[_bridges(places)]])
+    return pairs if neighbours else np.concatenate([pairs, first[triangulation(places)]])
 
 
-def _bridges(places: Floats) -> np.ndarray:
+def triangulation(places: Floats) -> np.ndarray:
     """Delaunay's triangulation. It holds the minimum spanning tree, and so joins clusters that lie apart."""
     centred = places - places.mean(axis=0)
     flat = centred @ np.linalg.eigh(centred.T @ centred).eigenvectors[:, -2:]

@@ -13,11 +13,15 @@ from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.reader import holds_instance, read
 
 
+def check_instance_name(instance: str | os.PathLike[str]) -> None:
+    if built_in_name(str(instance)) is None and not Path(instance).expanduser().exists():
+        raise InputError(f"{instance} is no file or folder, and none of GBA-1 to GBA-9 and city-1 to city-9")
+
+
 def load_instance(instance: str | os.PathLike[str], datasets: str | os.PathLike[str], **options: Any) -> Data:
     """Read a path, or else build or fetch the graph of that name. The options are those of ``read``."""
+    check_instance_name(instance)
     name, path = built_in_name(str(instance)), Path(instance).expanduser()
-    if name is None and not path.exists():
-        raise InputError(f"{instance} is no file or folder, and none of GBA-1 to GBA-9 and city-1 to city-9")
     # An earlier `--out city-9` leaves a folder of that name, which holds no instance.
     if name is None or holds_instance(path):
         return read(path, **options)

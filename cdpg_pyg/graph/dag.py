@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cdpg_pyg.graph.jit import kernel
-from cdpg_pyg.graph.network import Floats, Indices, Network, inverse
+from cdpg_pyg.graph.network import Flags, Floats, Indices, Network, inverse
+from cdpg_pyg.graph.paths import shortest_paths
 
 
 class Dag(NamedTuple):
@@ -23,6 +24,13 @@ class Dag(NamedTuple):
 def typical_flow(demand: float, nodes: int) -> float:
     """The paper's constant W = ‖w‖₁ / 2n."""
     return demand / (2 * nodes) if demand > 0 else 1.0
+
+
+def acyclic_arcs(network: Network, flow: float | Floats) -> Flags:
+    """The paper's mask: the arcs whose head Dijkstra's algorithm settles first, under ``C + flow·D``."""
+    order = shortest_paths(network, network.C + flow * network.D).order
+    rank = inverse(order, len(order))
+    return rank[network.head] < rank[network.tail]
 
 
 def build_dag(network: Network, order: Indices) -> Dag:

@@ -23,6 +23,18 @@ def shortest_paths(network: Network, length: Floats) -> Paths:
     return paths._replace(order=paths.order[:reached])
 
 
+def detours(network: Network, distance: Floats) -> Floats:
+    """What each arc adds to the shortest D-distance. In place of D, they lower every tree's J by the same."""
+    return np.maximum(network.D + distance[network.head] - distance[network.tail], 0.0)
+
+
+def tree_within(network: Network, arcs: Indices) -> Indices:
+    """The shortest-path tree inside these arcs, which costs no more than any use of them all."""
+    length = np.full(len(network.D), np.inf)
+    length[arcs] = network.D[arcs]
+    return shortest_paths(network, length).parent_arc
+
+
 @kernel
 def _settle_all(network: Network, length: Floats, heap: Heap, paths: Paths) -> int:
     distance = paths.distance

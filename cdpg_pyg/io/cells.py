@@ -9,6 +9,8 @@ import pandas as pd
 
 from cdpg_pyg.graph.network import Floats
 
+SMALL_TABLE = 2**15  # pandas would size its hash table by the rows, and then miss the cache
+
 
 class Cells(NamedTuple):
     """Each row's place in a list of distinct values, so that a value is looked at once. The last is empty."""
@@ -20,8 +22,8 @@ class Cells(NamedTuple):
     @classmethod
     def of(cls, values: np.ndarray) -> "Cells":
         if values.dtype == "S8":  # as integers, short ids are told apart several times faster
-            codes, packed = pd.factorize(np.ascontiguousarray(values).view(np.uint64))
-            texts = [text.decode().strip() for text in packed.view("S8").tolist()]
+            codes, packed = pd.factorize(np.ascontiguousarray(values).view(np.uint64), size_hint=SMALL_TABLE)
+            texts = list(map(str.strip, map(bytes.decode, packed.view("S8").tolist())))
             return cls(codes, [*texts, ""], np.full(len(texts) + 1, np.nan))
         codes, found = pd.factorize(values)
         distinct = found.tolist()

@@ -23,7 +23,7 @@ def delimited_table(text: str, source: str, columns: Sequence[Column], dialect: 
     header = find_header(sorted(_first_rows(text[:SEARCHED_CHARACTERS])), columns, dialect.columns, source)
     # A blank first row fixes the width, which pandas would take from the first data row. One spare column takes
     # a trailing delimiter, and shows a row that has too many cells.
-    body = (header.delimiter * len(header.cells) + "\n" + text[header.end :]).encode()
+    body = text.replace(text[: header.end], header.delimiter * len(header.cells) + "\n", 1).encode()
     # Plain numbers and short texts are left to pandas' C parser. Anything else is read as text and looked at.
     plain = header.delimiter == "," and dialect.decimal != ","
     types = {column.role: None if column.numeric and plain else "S8" for column in columns}

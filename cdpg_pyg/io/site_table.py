@@ -1,5 +1,6 @@
 """A planner's table of sites."""
 
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ from cdpg_pyg.io.table import Dialect
 from cdpg_pyg.io.table_files import open_table
 
 SITE_COLUMNS = (ID._replace(required=False), WEIGHT, TYPE, GUARDED, *COORDINATE_COLUMNS)
+_TOTAL = re.compile(r"(?i)(grand )?total:?|sum(me)?|gesamt|合计|总计")
 
 
 class Sites(NamedTuple):
@@ -54,4 +56,6 @@ def read_sites(given: str | os.PathLike[str] | pd.DataFrame, depots: Sequence[st
     is_depot = named_roots(table, number, depots) if depots else kind == "root"
     in_metres = lonlat is None and bool(re.search(r"(?i)[\W_](m|met(re|er)s?)\W*$", table.heading("x")))
     demand = demands(table, kind, is_depot)
+    if _TOTAL.fullmatch(ids[-1]) and math.isclose(2 * demand[-1], demand.sum()):
+        table.fail("node", len(ids) - 1, "{} looks like the sum of the rows above, not a site; remove the row")
     return Sites(table.source, own_ids or ids, position, demand, is_depot, lonlat is not None, in_metres)

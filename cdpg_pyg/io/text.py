@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import warnings
 import zlib
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
             chunks, size = [], 0
-            while chunk := source.read(2**24):
+            while chunk := source.read(2**26):
                 chunks.append(chunk)
                 if (size := size + len(chunk)) > MAX_BYTES:
                     raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**30} GB")
@@ -40,7 +41,7 @@ def read_bytes(path: Path) -> bytes:
 def decode(content: bytes, path: Path, encoding: str | None = None, fallback: str | None = None) -> str:
     """The text of a file, with ``\\n`` for each line end. A byte-order mark overrules ``encoding``."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
-    encoding = marked or encoding or _guess_encoding(content) or fallback
+    encoding = marked or encoding or _guess_encoding(content, path) or fallback
     if encoding is None:
         raise InputError(
             f"{path} is not UTF-8, and its encoding cannot be told from its text; "
@@ -58,7 +59,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None, fallback: st
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _guess_encoding(content: bytes) -> str | None:
+def _guess_encoding(content: bytes, path: Path) -> str | None:
     start = content[:4096]
     if start.count(0) > len(start) // 5:
         return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
@@ -69,6 +70,8 @@ def _guess_encoding(content: bytes) -> str | None:
     fits_chinese = chinese is not None and _is_everyday_chinese(chinese)
     if fits_western == fits_chinese:
         return None
+    if fits_chinese and _may_be_russian_or_korean(content):
+        warnings.warn(f"{path} is read as GBK; if its names look wrong, give its --encoding", stacklevel=2)
     return "cp1252" if fits_western else "gb18030"
 
 
@@ -88,6 +91,13 @@ def _is_western(text: str) -> bool:
         if len(run[0]) > 3 or (letters and not (letters.isalpha() and at_a_word)):
             return False
     return True
+
+
+def _may_be_russian_or_korean(content: bytes) -> bool:
+    """Their code pages lie inside GBK, and five Chinese characters seldom keep to their ranges."""
+    foreign = re.sub(rb"[\x00-\x7f]+", b"", content)
+    fits = re.fullmatch(rb"[\xa8\xb8\xc0-\xff]+|(?:[\xb0-\xc8].)+", foreign)
+    return bool(fits) and len(set(re.findall(rb"..", foreign))) >= 5
 
 
 def _is_everyday_chinese(text: str) -> bool:

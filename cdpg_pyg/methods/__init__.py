@@ -8,18 +8,39 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any
 
-from cdpg_pyg.errors import check_choice
+from cdpg_pyg.errors import InputError, check_choice
 
 METHODS = {
     "auto": "cdpg_pyg.methods.auto:auto",
     "exact": "cdpg_pyg.methods.auto:exact",
     "cdpg": "cdpg_pyg.methods.tuned:cdpg",
+    "gnn": "cdpg_pyg.methods.gnn:gnn",
     "paper": "cdpg_pyg.methods.paper:paper",
+    "cdpg-n": "cdpg_pyg.baselines.relaxations:cdpg_n",
+    "cdpg-gs": "cdpg_pyg.baselines.relaxations:cdpg_gs",
+    "cdpg-mep": "cdpg_pyg.baselines.relaxations:cdpg_mep",
+    "held": "cdpg_pyg.baselines.held:held",
+    "meyerson": "cdpg_pyg.baselines.meyerson:meyerson",
+    "chekuri": "cdpg_pyg.baselines.chekuri:chekuri",
+    "ga": "cdpg_pyg.baselines.genetic:ga",
+    "sa": "cdpg_pyg.baselines.annealing:sa",
     "mst": "cdpg_pyg.baselines.classic_trees:mst",
     "spt": "cdpg_pyg.baselines.classic_trees:spt",
 }
 
 
+def check_method(name: str) -> None:
+    """Refuse an unknown name, or an import path that leads to no function."""
+    if isinstance(name, str) and ":" in name:
+        try:
+            if not callable(resolve_name(name)):
+                raise InputError("that is no function")
+        except (ImportError, AttributeError, ValueError) as error:
+            raise InputError(f"cannot load the method {name!r}: {error}") from error
+    else:
+        check_choice("method", name, METHODS)
+
+
 def find_method(name: str) -> Callable[..., Any]:
-    check_choice("method", name, METHODS)
-    return resolve_name(METHODS[name])
+    check_method(name)
+    return resolve_name(METHODS.get(name, name))

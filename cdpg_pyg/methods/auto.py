@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import count
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,15 @@ from cdpg_pyg.graph.dag import typical_flow
 from cdpg_pyg.graph.network import ROOT, Indices, group_by
 from cdpg_pyg.graph.subnetworks import piece_labels
 from cdpg_pyg.graph.tree import node_costs
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance import Core, Instance
 from cdpg_pyg.methods.lanes import Lanes
 from cdpg_pyg.methods.piece import Piece, Setting, Stages
+from cdpg_pyg.methods.remote_pieces import Step, run_remotely
 from cdpg_pyg.methods.settings import settings_from
 from cdpg_pyg.run import Run
 from cdpg_pyg.search.greedy import greedy_tree
 from cdpg_pyg.search.merge import merge_trees
+from cdpg_pyg.search.nearest_pairs import MergingSettings, merge_nearest_pairs
 from cdpg_pyg.solution import PROOF_TOLERANCE
 
 WORK_PER_SOURCE = 50_000  # the effort without a limit
@@ -44,28 +47,34 @@ def exact(instance: Instance, run: Run, **options: Any) -> Indices:
     return _Solver(instance, run, settings_from(Stages, options)).solve(1.0, 0.75)
 
 
+def _first_tree(core: Core, run: Run) -> Indices:
+    network = core.network
+    tree = merge_trees(network, merge_nearest_pairs(core, run, MergingSettings()), core.paths.parent_arc)
+    if run.should_stop():  # then that one may be unfinished
+        idle_flow = typical_flow(float(network.w.sum()), len(core.node))
+        tree = merge_trees(network, tree, greedy_tree(network, core.paths.order, idle_flow))
+    return tree if run.warm_start is None else merge_trees(network, run.warm_start, tree)
+
+
 class _Solver:
     def __init__(self, instance: Instance, run: Run, stages: Stages) -> None:
         core, self.run = instance.core, run
-        start = greedy_tree(
-            core.network, core.paths.order, typical_flow(float(core.network.w.sum()), len(core.node))
-        )
-        start = merge_trees(core.network, start, core.paths.parent_arc)
-        if run.warm_start is not None:
-            start = merge_trees(core.network, run.warm_start, start)
+        self.network, self.distance, self.start = core.network, core.distance, _first_tree(core, run)
         self.lanes = Lanes(run)
-        self.setting = Setting(core.network, core.distance, start, stages, run, self.lanes.stopped)
+        self.setting = Setting(stages, run, self.lanes.stopped)
         self.pieces: list[Piece] = []
         self._closed_cost = self._closed_bound = self._done = self._next_report = 0.0
 
     def solve(self, effort: float, proof_share: float | None) -> Indices:
-        tree = self.setting.start.copy()
+        tree = self.start.copy()
         if self.run.should_stop():
             return tree
         self._split()
         with self.lanes:
             self._report(final=True)
-            self.lanes.run([piece.prepare() for piece in self.pieces], self._report)
+            self.lanes.run(
+                [piece.prepare(self.network, self.distance, self.start) for piece in self.pieces], self._report
+            )
             for number, share in self._rounds():
                 self._round(number, share * effort, proof_share)
         for piece in self.pieces:
@@ -74,15 +83,16 @@ class _Solver:
 
     def _split(self) -> None:
         """Make the pieces that the first bound leaves open."""
-        network, label = self.setting.network, piece_labels(self.setting.network)
-        cost = np.bincount(label, node_costs(network, self.setting.start))
-        bound = np.bincount(label, first_arc_costs(network, self.setting.distance))
+        network, label = self.network, piece_labels(self.network)
+        cost = np.bincount(label, node_costs(network, self.start))
+        bound = np.bincount(label, first_arc_costs(network, self.distance))
         is_open = cost - bound > PROOF_TOLERANCE * cost
         self._closed_cost, self._closed_bound = float(cost[~is_open].sum()), float(bound[~is_open].sum())
         start, members = group_by(label, len(cost))
         for bundle in _bundles(np.flatnonzero(is_open), np.diff(start)):
             nodes = np.sort(np.concatenate([members[start[one] : start[one + 1]] for one in [ROOT, *bundle]]))
-            self.pieces.append(Piece(self.setting, nodes, float(cost[bundle].sum()), float(bound[bundle].sum())))
+            sources, figures = int(np.count_nonzero(network.w[nodes])), (cost[bundle].sum(), bound[bundle].sum())
+            self.pieces.append(Piece(self.setting, nodes, sources, *map(float, figures)))
 
     def _rounds(self) -> Iterator[tuple[int, float]]:
         run, gaps = self.run, []
@@ -105,13 +115,18 @@ class _Solver:
         work = share * max(WORK_PER_SOURCE * sum(piece.size for piece in pieces), LEAST_WORK)
         if number < len(DEFAULT_ROUNDS):
             proof_share = DEFAULT_PROOF_SHARE
-        spare, size, lanes = max(SPARE_WORK, work) / len(pieces), sum(piece.size for piece in pieces), []
-        for piece, weight in zip(pieces, weights / weights.sum(), strict=True):
-            if number == 0:  # so far the gaps say little
-                lanes += piece.first_lanes(work * piece.size / size)
-            else:
-                lanes += piece.lanes(work * weight, proof_share, spare, number >= len(DEFAULT_ROUNDS))
-        self.lanes.run(lanes, self._report)
+        spare, size = max(SPARE_WORK, work) / len(pieces), sum(piece.size for piece in pieces)
+        steps: list[Step] = [
+            methodcaller("lanes", work * weight, proof_share, spare, number >= len(DEFAULT_ROUNDS))
+            if number
+            else methodcaller("first_lanes", work * piece.size / size)  # so far the gaps say little
+            for piece, weight in zip(pieces, weights / weights.sum(), strict=True)
+        ]
+        if self.run.on_ray:
+            run_remotely(pieces, steps, self.run)
+        else:
+            lanes = [lane for piece, step in zip(pieces, steps, strict=True) for lane in step(piece)]
+            self.lanes.run(lanes, self._report)
         for piece in pieces:
             piece.end_round()
         self._report(final=True)
@@ -126,7 +141,7 @@ class _Solver:
         cost = math.fsum([self._closed_cost, *(piece.cost for piece in self.pieces)])
         run.report(cost, min(self._done, 0.99) if run.time_limit is None else 0.0)
         # Without a time limit the run ends only between rounds, where it is the same on any number of threads.
-        run.satisfied = run.time_limit is not None and run.gap_is_met()
+        run.satisfied |= run.time_limit is not None and run.gap_is_met()
 
 
 def _bundles(labels: np.ndarray, sizes: np.ndarray) -> Iterator[list[int]]:

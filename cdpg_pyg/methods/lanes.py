@@ -22,8 +22,9 @@ GRACE_SECONDS = 0.05
 class Lanes:
     """A pool for one solve. Tasks must watch ``stopped``; one that overruns the deadline is not waited for."""
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._closed = run, False
+    def __init__(self, run: Run, patient: bool = False) -> None:
+        """A ``patient`` pool does wait, so that nothing changes once it is left."""
+        self._run, self._patient, self._closed = run, patient, False
         self._pool = ThreadPoolExecutor(run.threads, "cdpg")
 
     def __enter__(self) -> "Lanes":
@@ -31,7 +32,7 @@ class Lanes:
 
     def __exit__(self, *_: object) -> None:
         self._closed = True
-        self._pool.shutdown(wait=not self._run.should_stop(), cancel_futures=True)
+        self._pool.shutdown(wait=self._patient or not self._run.should_stop(), cancel_futures=True)
 
     def stopped(self) -> bool:
         return self._closed or self._run.should_stop()

@@ -1,9 +1,8 @@
 """``paper``: Algorithm 2 of the CDPG paper."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,19 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from cdpg_pyg.errors import check_choice, check_count, check_positive
+from cdpg_pyg.errors import InputError, check_amount, check_choice, check_count, check_positive
 from cdpg_pyg.graph.network import NONE, ROOT, Indices, Network
+from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.settings import settings_from
+from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.nn import CDPGPolicy, round_policy
 from cdpg_pyg.nn.exact import expected_terms
 from cdpg_pyg.nn.policy import INITS
 from cdpg_pyg.nn.truncated import truncated_terms
 from cdpg_pyg.run import Run
+from cdpg_pyg.search.repair import repair_cycles
 from cdpg_pyg.transforms import AcyclicMask
 
 EPOCHS = 300
@@ -44,6 +46,13 @@ class PaperSettings:
     value: str = "truncated"
     depth: int | None = None
     tolerance: float | None = None
+    depth_factor: float = 1.0
+    mask: bool = True
+    unreached_penalty: bool = True
+    penalty: float = 1.0
+    samples: int = 32
+    tau: float = 1.0
+    alpha: float = 1.0
 
     def __post_init__(self) -> None:
         check_count("rank", self.rank, 0)
@@ -55,6 +64,13 @@ class PaperSettings:
             check_count("depth", self.depth, 0)
         if self.tolerance is not None:
             check_positive("tolerance", self.tolerance)
+        check_count("samples", self.samples, 2)
+        for name in "depth_factor", "tau":
+            check_positive(name, getattr(self, name))
+        for name in "penalty", "alpha":
+            check_amount(name, getattr(self, name))
+        if self.value == "exact" and not self.mask:
+            raise InputError("the exact value needs the acyclic mask")
 
     def has_converged(self, loss: float, previous_loss: float) -> bool:
         return self.tolerance is not None and abs(loss - previous_loss) < self.tolerance * loss
@@ -73,7 +89,15 @@ class PaperModel(torch.nn.Module):
             w=torch.from_numpy(network.w),
             root_index=torch.tensor([ROOT]),
         )
-        self.dag = AcyclicMask()(data)
+        if settings.mask:
+            self.dag = AcyclicMask()(data)
+        else:
+            self.dag, distance = data, torch.from_numpy(shortest_paths(network, network.D).distance)
+            data.update(
+                {"root_distance": distance, "edge_id": torch.arange(data.num_edges), "num_nodes": len(distance)}
+            )
+        steps = math.ceil(settings.depth_factor * math.log2(len(network.w)))
+        self.depth = steps if settings.depth is None else settings.depth
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(seed)
             self.policy = CDPGPolicy(
@@ -83,24 +107,26 @@ class PaperModel(torch.nn.Module):
 
     def forward(self) -> dict[str, Tensor]:
         """The terms of the loss."""
-        dag = self._dag_beside_parameters()
-        p = self.policy(dag.edge_index)
-        exact = self.settings.value == "exact"
-        terms = expected_terms(p, dag) if exact else truncated_terms(p, dag, self.settings.depth)
-        return dict(zip(("construction", "routing", "unreached"), terms, strict=False))
+        return self.terms(self.policy(self.placed_dag().edge_index))
+
+    def terms(self, p: Tensor) -> dict[str, Tensor]:
+        dag, exact = self.placed_dag(), self.settings.value == "exact"
+        terms = expected_terms(p, dag) if exact else truncated_terms(p, dag, self.depth)
+        names = "construction", "routing", "unreached"
+        return dict(zip(names if self.settings.unreached_penalty else names[:2], terms, strict=False))
 
     def new_optimizer(self) -> torch.optim.Optimizer:
         return OPTIMIZERS[self.settings.optimizer](self.parameters(), lr=self.settings.lr)
 
     @torch.no_grad()
     def rounded_tree(self) -> Indices:
-        p = self.policy(self._dag_beside_parameters().edge_index).cpu()
+        p = self.policy(self.placed_dag().edge_index).cpu()
         arcs = self.dag.edge_id[round_policy(p, self.dag)].numpy()
         tree = np.full(len(self.network.w), NONE, np.int32)
         tree[self.network.tail[arcs]] = arcs
-        return tree
+        return tree if self.settings.mask else repair_cycles(self.network, tree)
 
-    def _dag_beside_parameters(self) -> Data:
+    def placed_dag(self) -> Data:
         """The masked graph on the device, and in the precision, of the parameters."""
         like = self.policy.H
         if self._placed is None or (self._placed.C.device, self._placed.C.dtype) != (like.device, like.dtype):
@@ -110,12 +136,12 @@ class PaperModel(torch.nn.Module):
         return self._placed
 
 
-def paper(instance: Instance, run: Run, epochs: int = EPOCHS, **options: Any) -> Indices:
+def train(kind: type[PaperModel], instance: Instance, run: Run, epochs: int = EPOCHS, **options: Any) -> Indices:
     """Train for ``epochs`` and round the last policy. The options are those of ``PaperSettings``."""
     check_count("epochs", epochs)
     settings, network = settings_from(PaperSettings, options), instance.core.network
-    with _torch_threads(run.threads), torch.inference_mode(False), torch.enable_grad():
-        model = PaperModel(network, settings, run.seed)
+    with torch_threads(run.threads), torch.inference_mode(False), torch.enable_grad():
+        model = kind(network, settings, run.seed)
         optimizer, previous_loss, epoch_seconds = model.new_optimizer(), math.inf, 0.0
         for epoch in range(1, epochs + 1):
             if run.remaining() <= epoch_seconds:
@@ -125,6 +151,7 @@ def paper(instance: Instance, run: Run, epochs: int = EPOCHS, **options: Any) ->
             loss = torch.stack(list(model().values())).sum()
             loss.backward()
             optimizer.step()
+            run.losses.append(loss.item())
             if settings.has_converged(loss.item(), previous_loss):
                 break
             previous_loss, epoch_seconds = loss.item(), run.elapsed() - began
@@ -133,15 +160,4 @@ def paper(instance: Instance, run: Run, epochs: int = EPOCHS, **options: Any) ->
         return model.rounded_tree()
 
 
-@contextmanager
-def _torch_threads(threads: int) -> Iterator[None]:
-    """Use no more than ``threads``, and no more than torch was allowed: a forked worker must stay at one."""
-    before = torch.get_num_threads()
-    if threads >= before:
-        yield
-        return
-    torch.set_num_threads(threads)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
+paper = partial(train, PaperModel)

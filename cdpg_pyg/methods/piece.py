@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -41,19 +42,16 @@ class Stages:
 class Setting:
     """What all pieces of a solve share."""
 
-    network: Network
-    distance: Floats
-    start: Indices
     stages: Stages
     run: Run
     stopped: Callable[[], bool]
 
 
 class Piece:
-    def __init__(self, setting: Setting, nodes: Indices, cost: float, bound: float) -> None:
+    def __init__(self, setting: Setting, nodes: Indices, sources: int, cost: float, bound: float) -> None:
         """``nodes`` starts with the root. ``cost`` is that of the start tree there."""
         self.setting, self.nodes, self.cost, self._first_bound = setting, nodes, cost, bound
-        self.size = max(int(np.count_nonzero(setting.network.w[nodes])), len(nodes) // NODES_PER_SOURCE)
+        self.size = max(sources, len(nodes) // NODES_PER_SOURCE)
         self._seed = [setting.run.seed, int(nodes[1])]
         self._timed = setting.run.time_limit is not None
         self._part: Part | None = None
@@ -64,6 +62,16 @@ class Piece:
         self._search_credit = self._proof_credit = 0.0
         self._gains = np.zeros(2)  # of search and proof for each unit of work, lately
         self._last_round = (cost, bound, 1.0, 1.0)
+
+    def state(self) -> dict[str, Any]:
+        """All but the setting, which belongs to one process."""
+        return {name: value for name, value in vars(self).items() if name != "setting"}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], setting: Setting) -> "Piece":
+        piece = cls.__new__(cls)
+        vars(piece).update(state, setting=setting)
+        return piece
 
     @property
     def bound(self) -> float:
@@ -80,16 +88,15 @@ class Piece:
         if self._part is not None:
             whole[self.nodes] = lookup(self._part.arc, self._tree)
 
-    def prepare(self) -> Lane:
+    def prepare(self, network: Network, distance: Floats, start: Indices) -> Lane:
         """Cut the piece out, and give it a fair tree by one round of the gradient stage."""
 
         def cut_out() -> tuple[Part, Indices]:
-            network = self.setting.network
             part = induced(network, self.nodes, network.w[self.nodes], by_cost=True)
-            return part, part.tree_from(self.setting.start)
+            return part, part.tree_from(start)
 
         ((self._part, self._tree),) = yield [cut_out]
-        self._network, self._distance = self._part.network, self.setting.distance[self.nodes]
+        self._network, self._distance = self._part.network, distance[self.nodes]
         if self.setting.stages.gradient:
             yield from self._descend()
 

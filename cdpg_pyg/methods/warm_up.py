@@ -15,7 +15,7 @@ from cdpg_pyg.graph.network import lookup
 from cdpg_pyg.graph.subnetworks import piece_labels, sorted_by
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.methods import find_method
+from cdpg_pyg.methods import METHODS, find_method
 from cdpg_pyg.run import Run
 from cdpg_pyg.search.forest import new_forest
 from cdpg_pyg.search.gradient import GradientStage, Schedule
@@ -23,8 +23,13 @@ from cdpg_pyg.search.graft import graft_tree
 from cdpg_pyg.search.greedy import greedy_tree
 from cdpg_pyg.search.local import LocalSearch
 from cdpg_pyg.search.merge import merge_trees
+from cdpg_pyg.search.nearest_pairs import MergingSettings, merge_nearest_pairs
 from cdpg_pyg.search.regions import draw_cells
 from cdpg_pyg.solution import price
+
+_BRIEFLY = {"cdpg": {"epochs": 16}, "ga": {"generations": 1}} | {
+    method: {"epochs": 1} for method in ("paper", "cdpg-n", "cdpg-gs", "cdpg-mep")
+}
 
 
 @cache
@@ -40,15 +45,13 @@ def tiny_instance() -> Instance:
 
 @cache
 def warm_up(method: str) -> None:
-    instance, function = tiny_instance(), find_method(method)
+    instance = tiny_instance()
     network, _, _, (distance, shortest, order) = instance.core
     first_arc_costs(network, distance)
     price(instance, instance.tree_from_core(merge_trees(network, shortest, shortest)))
-    if method in ("paper", "cdpg"):
-        function(instance, Run(), epochs=16)
-        return
     if method not in ("auto", "exact"):
-        function(instance, Run())
+        if method in METHODS:
+            find_method(method)(instance, Run(), **_BRIEFLY.get(method, {}))
         return
 
     # A solve would close this instance long before it had used every kernel.
@@ -64,6 +67,7 @@ def warm_up(method: str) -> None:
     graft_tree(new_forest(network, distance, shortest, 0), stage.best)
     piece_labels(network)
     greedy_tree(network, order, 1.0)
+    merge_nearest_pairs(instance.core, Run(), MergingSettings())
     draw_cells(network, lookup(network.head, shortest), 2, np.random.default_rng(0))
     prover, incumbent = Prover(network, distance), Incumbent(network, stage.best)
     prover.ascend()

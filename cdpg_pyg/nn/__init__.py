@@ -1,8 +1,9 @@
-"""The policy layer, the differentiable objectives, and rounding."""
+"""The policy layer, the differentiable objectives, rounding and sampling."""
 
 from cdpg_pyg.nn.exact import expected_cost
 from cdpg_pyg.nn.policy import CDPGPolicy
 from cdpg_pyg.nn.rounding import round_policy
+from cdpg_pyg.nn.sampling import sample_trees, tree_log_prob
 from cdpg_pyg.nn.truncated import truncated_cost
 
-__all__ = ["CDPGPolicy", "expected_cost", "round_policy", "truncated_cost"]
+__all__ = ["CDPGPolicy", "expected_cost", "round_policy", "sample_trees", "tree_log_prob", "truncated_cost"]

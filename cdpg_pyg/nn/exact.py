@@ -13,7 +13,7 @@ from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.dag import Dag, build_dag, topological_order
 from cdpg_pyg.graph.network import NONE, Floats, Indices, build_network
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.nn.terms import check_policy_shape
+from cdpg_pyg.nn.terms import graph_of_policy
 from cdpg_pyg.search.sweeps import new_sweep, policy_derivatives, sweep_inward, sweep_outward
 
 
@@ -43,7 +43,7 @@ def expected_cost(p: Tensor, dag: Data) -> Tensor:
 @torch.compiler.disable
 def expected_terms(p: Tensor, dag: Data) -> Tensor:
     """Construction and routing, stacked."""
-    check_policy_shape(p, dag)
+    dag = graph_of_policy(p, dag)
     batched = isinstance(dag, Batch)
     graph = dag.batch.cpu().numpy() if batched else np.zeros(len(dag.w), np.int64)
     terms = _TwoSweeps.apply(p, dag.C, dag.D, dag.w, _lay_out(dag), graph, dag.num_graphs if batched else 1)

@@ -2,11 +2,14 @@
 
 import torch
 from torch import Tensor
-from torch.nn import Linear, Parameter
+from torch.nn import Parameter
 from torch.nn.functional import normalize
-from torch_geometric.utils import softmax
+from torch_geometric.nn import Linear
+from torch_geometric.typing import Adj
+from torch_geometric.utils import is_sparse, softmax, to_edge_index
 
 from cdpg_pyg.errors import InputError, check_choice, check_count
+from cdpg_pyg.nn.terms import arcs_of
 
 INITS = ("normalized", "zero_key")
 
@@ -24,8 +27,8 @@ class CDPGPolicy(torch.nn.Module):
     Args:
         num_nodes: The number of nodes, for free parameters.
         num_edges: The number of arcs after the mask, for free parameters.
-        in_channels: The size of a node embedding, for use inside a GNN.
-        edge_dim: The size of an edge feature, if there are any.
+        in_channels: The size of a node embedding, for use inside a GNN; -1 takes it from the first input.
+        edge_dim: The size of an edge feature, if there are any; -1 likewise.
         rank: :math:`l`. With 0 there is no bilinear term.
         init: For free parameters. ``"normalized"`` draws :math:`Q` and :math:`K` from a Gaussian and uses rows
             of unit length, as in the paper's section 2.3. ``"zero_key"`` starts from :math:`K = 0` and does
@@ -35,6 +38,9 @@ class CDPGPolicy(torch.nn.Module):
         - **input:** ``edge_index`` ``[2, m]`` from child to parent; with ``in_channels`` also
           ``x`` ``[n, in_channels]``, and with ``edge_dim`` also ``edge_attr`` ``[m, edge_dim]``
         - **output:** ``[m]``, summing to 1 over the arcs that leave a node
+
+    In place of ``edge_index`` it takes a transposed sparse adjacency, as ``ToSparseTensor`` gives. The output then
+    follows the order of its entries, whose values serve as ``edge_attr``.
     """
 
     def __init__(
@@ -77,7 +83,12 @@ class CDPGPolicy(torch.nn.Module):
             if isinstance(layer, Linear):
                 layer.reset_parameters()
 
-    def forward(self, edge_index: Tensor, x: Tensor | None = None, edge_attr: Tensor | None = None) -> Tensor:
+    def forward(self, edge_index: Adj, x: Tensor | None = None, edge_attr: Tensor | None = None) -> Tensor:
+        if edge_attr is None and self.edge_dim is not None and is_sparse(edge_index):
+            edge_attr = to_edge_index(edge_index)[1]
+        if edge_attr is not None and edge_attr.dim() == 1:
+            edge_attr = edge_attr[:, None]
+        edge_index = arcs_of(edge_index)
         if (x is None) != (self.in_channels is None) or (edge_attr is None) != (self.edge_dim is None):
             raise InputError(f"{self} takes x only with in_channels, and edge_attr only with edge_dim")
         if x is None:

@@ -6,7 +6,7 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError, check_count
-from cdpg_pyg.nn.terms import check_policy_shape, sum_by_graph
+from cdpg_pyg.nn.terms import add_at, graph_of_policy, sum_by_graph
 
 
 def truncated_cost(p: Tensor, dag: Data, depth: int | None = None, unreached_penalty: bool = True) -> Tensor:
@@ -27,22 +27,26 @@ def truncated_cost(p: Tensor, dag: Data, depth: int | None = None, unreached_pen
     Returns:
         A scalar for a ``Data``, and ``[num_graphs]`` for a ``Batch``.
     """
+    dag = graph_of_policy(p, dag)
     construction, routing, unreached = truncated_terms(p, dag, depth)
     return construction + routing + unreached if unreached_penalty else construction + routing
 
 
 def truncated_terms(p: Tensor, dag: Data, depth: int | None = None) -> tuple[Tensor, Tensor, Tensor]:
-    """The three terms of :func:`truncated_cost`."""
-    check_policy_shape(p, dag)
+    """The three terms of :func:`truncated_cost`. ``p`` may have a second axis, for several policies."""
     if "root_distance" not in dag:
         raise InputError("the graph has no root_distance; apply AcyclicMask to it first")
     child, parent = dag.edge_index[0], dag.edge_index[1]
     steps, own_steps = _steps(dag, depth)
 
-    def gather_at(nodes: Tensor, by_arc: Tensor) -> Tensor:
-        return by_arc.new_zeros(dag.w.size(0)).scatter_add(0, nodes, by_arc)
+    C, D, w, root_distance = (
+        values[:, None] if p.dim() == 2 else values for values in (dag.C, dag.D, dag.w, dag.root_distance)
+    )
 
-    travelling, passed = dag.w, dag.w.new_zeros(())
+    def gather_at(nodes: Tensor, by_arc: Tensor) -> Tensor:
+        return add_at(nodes, by_arc, w.size(0))
+
+    travelling, passed = w, w.new_zeros(())
     for step in range(steps):
         moved = gather_at(parent, travelling.index_select(0, child) * p)
         if own_steps is None:
@@ -51,9 +55,9 @@ def truncated_terms(p: Tensor, dag: Data, depth: int | None = None) -> tuple[Ten
             active = step < own_steps
             travelling, passed = moved.where(active, travelling), passed + travelling * active
     return (
-        sum_by_graph(gather_at(child, p * dag.C), dag),
-        sum_by_graph(passed * gather_at(child, p * dag.D), dag),
-        sum_by_graph(travelling * dag.root_distance, dag),
+        sum_by_graph(gather_at(child, p * C), dag),
+        sum_by_graph(passed * gather_at(child, p * D), dag),
+        sum_by_graph(travelling * root_distance, dag),
     )
 
 

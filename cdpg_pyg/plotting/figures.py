@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from io import BytesIO
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,12 +21,12 @@ def titled_axes(ax: "Axes | None", title: str) -> "Axes":
     return ax
 
 
-def png(draw: Callable[["Axes"], object], size: tuple[float, float] = (7, 4.5)) -> bytes:
-    """Draw without pyplot, which would choose a backend and keep the figure."""
+def png(draw: Callable[[Any], object], size: tuple[float, float] = (7, 4.5)) -> bytes:
+    """Draw on a new figure, without pyplot, which would choose a backend and keep the figure."""
     from matplotlib.figure import Figure
 
     figure, content = Figure(size, layout="constrained"), BytesIO()
-    draw(figure.subplots())
+    draw(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
         figure.savefig(content, format="png", dpi=130)

@@ -1,7 +1,12 @@
-"""Optimising one instance with Lightning. No other part of the package imports Lightning."""
+"""Lightning: optimising one instance, and training one model for all.
+
+No other part of the package imports Lightning.
+"""
 
 from cdpg_pyg.training.callbacks import LocalSearchCallback
 from cdpg_pyg.training.datamodule import CDPGDataModule
+from cdpg_pyg.training.gnn_data import GeneratedDataModule
+from cdpg_pyg.training.gnn_module import GNNModule
 from cdpg_pyg.training.module import CDPGModule
 
-__all__ = ["CDPGDataModule", "CDPGModule", "LocalSearchCallback"]
+__all__ = ["CDPGDataModule", "CDPGModule", "GNNModule", "GeneratedDataModule", "LocalSearchCallback"]

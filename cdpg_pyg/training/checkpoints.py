@@ -1,6 +1,5 @@
 """Checkpoints that a kill or a full disk cannot spoil."""
 
-import pickle
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
@@ -11,20 +10,16 @@ from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import ModelCheckpoint
 from lightning.pytorch.plugins import TorchCheckpointIO
 
-from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.io.results import write
 from cdpg_pyg.training.module import CDPGModule
-from cdpg_pyg.training.record import Record
-
-EPOCHS_PER_CHECKPOINT = 10
 
 
 class LastCheckpoint(ModelCheckpoint):
     """Renews ``last.ckpt`` every few epochs, and at the end."""
 
-    def __init__(self) -> None:
-        super().__init__(filename="last", every_n_epochs=EPOCHS_PER_CHECKPOINT, enable_version_counter=False)
+    def __init__(self, epochs: int) -> None:
+        super().__init__(filename="last", every_n_epochs=epochs, enable_version_counter=False)
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         """A resumed run has its own folder, and leaves the earlier run's checkpoint alone."""
@@ -52,14 +47,3 @@ class WriteOnInterrupt(Callback):
     def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
         if isinstance(exception, KeyboardInterrupt) and isinstance(pl_module, CDPGModule) and trainer.global_step:
             write(replace(pl_module.result(), interrupted=True), pl_module.out_folder)
-
-
-def check_checkpoint(path: Path) -> None:
-    """Refuse a file that is no checkpoint of ours, before Lightning fails on it less clearly."""
-    if not path.is_file():
-        raise InputError(f"the checkpoint {path} does not exist")
-    try:
-        checkpoint = torch.load(path, weights_only=True, map_location="cpu")
-    except (OSError, RuntimeError, EOFError, LookupError, ValueError, pickle.UnpicklingError) as error:
-        raise InputError(f"{path} is cut off, or is no checkpoint") from error
-    Record.from_checkpoint(checkpoint)

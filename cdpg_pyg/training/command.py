@@ -4,8 +4,9 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from lightning.pytorch import Trainer
 from lightning.pytorch.callbacks import ModelCheckpoint
@@ -14,19 +15,23 @@ from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
 from lightning.pytorch.plugins import CheckpointIO
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from cdpg_pyg.errors import InputError
+from cdpg_pyg.errors import InputError, check_choice
 from cdpg_pyg.io.atomic import check_writable
-from cdpg_pyg.io.results import RESULT_FILES
+from cdpg_pyg.io.configs import find_config, read_config
+from cdpg_pyg.io.tensors import load_tensors
 from cdpg_pyg.methods.tuned import EPOCHS
 from cdpg_pyg.training.checkpoints import (
     AtomicCheckpointIO,
     LastCheckpoint,
     WriteOnInterrupt,
-    check_checkpoint,
 )
 from cdpg_pyg.training.datamodule import CDPGDataModule
+from cdpg_pyg.training.gnn_data import GeneratedDataModule
+from cdpg_pyg.training.gnn_module import GNNModule
 from cdpg_pyg.training.module import CDPGModule
 
+TASKS: dict[str, Any] = {"instance": (CDPGModule, CDPGDataModule), "gnn": (GNNModule, GeneratedDataModule)}
+EPOCHS_PER_CHECKPOINT = {"instance": 10, "gnn": 1}
 TRAINER_DEFAULTS = {
     "max_epochs": EPOCHS,
     "accelerator": "cpu",
@@ -37,7 +42,7 @@ TRAINER_DEFAULTS = {
 # Advice that does not apply to one graph held in memory, and notices between our dependencies.
 _IDLE_WARNINGS = (
     "LightningCLI's args parameter",
-    "The 'train_dataloader' does not have many workers",
+    "The '(train|val)_dataloader' does not have many workers",
     r"(?s).*(JsonargparseDeprecationWarning|was deprecated in v4)",
     r"`isinstance\(treespec, LeafSpec\)` is deprecated",
 )
@@ -52,10 +57,16 @@ class FitCommand(LightningCLI):
 
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         parser.add_argument(
+            "--task",
+            type=Literal["instance", "gnn"],
+            default="instance",
+            help="Optimise one instance, or train the model of --method gnn. It decides the other flags.",
+        )
+        parser.add_argument(
             "--out",
             type=str | None,
             default=None,
-            help="The folder for tree.csv and result.json, and by default for the logs and checkpoints.",
+            help="The folder for the tree and its result, or for gnn.pt; by default also for logs and checkpoints.",
         )
         parser.add_argument(
             "--tensorboard", type=bool, nargs="?", const=True, default=False, help="Log to TensorBoard too."
@@ -66,12 +77,10 @@ class FitCommand(LightningCLI):
         config = self.config.fit
         config.model.out = config.out or config.model.out
         config.trainer.default_root_dir = config.trainer.default_root_dir or config.out
-        if (
-            config.ckpt_path
-            and str(config.ckpt_path) not in ("last", "hpc")
-            and "://" not in str(config.ckpt_path)
-        ):
-            check_checkpoint(Path(config.ckpt_path))
+        # Lightning reads the model's settings from the file next, and would fail on a bad one less clearly.
+        path = str(config.ckpt_path or "last")
+        if path not in ("last", "hpc") and "://" not in path:
+            TASKS[config.task][0].check_checkpoint(load_tensors(Path(path), "checkpoint"))
 
     def instantiate_classes(self) -> None:
         try:
@@ -81,14 +90,15 @@ class FitCommand(LightningCLI):
 
     def _add_configure_optimizers_method_to_model(self, subcommand: str | None) -> None:
         # --optimizer takes the parameters at this point, and they exist only once the instance is known.
-        self.model.attach(self.datamodule.data)
+        if isinstance(self.model, CDPGModule):
+            self.model.attach(self.datamodule.data)
         super()._add_configure_optimizers_method_to_model(subcommand)
 
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         given = self.config_init.fit.trainer
         callbacks, plugins = [*_as_list(given.callbacks), WriteOnInterrupt()], _as_list(given.plugins)
         if given.enable_checkpointing is not False and not any(isinstance(c, ModelCheckpoint) for c in callbacks):
-            callbacks.append(LastCheckpoint())
+            callbacks.append(LastCheckpoint(EPOCHS_PER_CHECKPOINT[self.config.fit.task]))
         if not any(isinstance(plugin, CheckpointIO) for plugin in plugins):
             plugins.append(AtomicCheckpointIO())
         loggers = self._loggers(given.logger, given.default_root_dir or ".")
@@ -101,10 +111,11 @@ class FitCommand(LightningCLI):
             check_writable(Path(self.trainer.default_root_dir))
 
     def after_fit(self) -> None:
+        folder = self.model.out_folder  # every process must ask: the answer is broadcast
         if self.trainer.is_global_zero:
-            print(self.model.result())
+            print(self.model.summary())
             if not self.model.is_trial_run:
-                print(f"Wrote {' and '.join(RESULT_FILES)} to {self.model.out or self.trainer.log_dir}")
+                print(f"Wrote {' and '.join(self.model.OUTPUTS)} to {folder}")
             if path := getattr(self.trainer.checkpoint_callback, "best_model_path", ""):
                 print(f"Checkpoint: {path}")
 
@@ -121,11 +132,13 @@ class FitCommand(LightningCLI):
 
 def fit(arguments: list[str]) -> None:
     """Run ``cdpg fit`` with these arguments."""
+    arguments, task = _resolve(arguments)
+    module, datamodule = TASKS[task]
     with _without_idle_advice():
         try:
             FitCommand(
-                CDPGModule,
-                CDPGDataModule,
+                module,
+                datamodule,
                 args=["fit", *arguments],
                 seed_everything_default=0,
                 trainer_defaults=TRAINER_DEFAULTS,
@@ -142,6 +155,21 @@ def fit(arguments: list[str]) -> None:
             if isinstance(stop.__context__, KeyboardInterrupt):  # Lightning turns Ctrl-C into status 1
                 raise KeyboardInterrupt from None
             raise
+
+
+def _resolve(given: list[str]) -> tuple[list[str], str]:
+    """Put in the paths of packaged configs, and find the task, which Lightning must know before it parses."""
+    arguments, task = [], "instance"
+    for word in given:
+        arguments += word.split("=", 1) if word.startswith(("--config=", "--task=")) else [word]
+    for place, (flag, value) in enumerate(pairwise(arguments), start=1):
+        if flag in ("--config", "-c"):
+            arguments[place] = str(path := find_config(value))
+            task = read_config(path).get("task", task) if path.is_file() else task
+        elif flag == "--task":
+            task = value
+    check_choice("task", task, TASKS)
+    return arguments, task
 
 
 @contextmanager

@@ -3,21 +3,20 @@
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import torch
-from lightning.pytorch import LightningModule
 from torch import Tensor
 from torch_geometric.data import Data
 
+from cdpg_pyg.baselines.relaxations import MODELS
 from cdpg_pyg.bounds.prover import ascent_bound
 from cdpg_pyg.errors import InputError, check_choice, check_count
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.graph.tree import prune, tree_cost
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.atomic import check_writable
 from cdpg_pyg.io.results import RESULT_FILES, write
 from cdpg_pyg.methods.auto import auto
 from cdpg_pyg.methods.paper import PaperModel, PaperSettings
@@ -26,10 +25,11 @@ from cdpg_pyg.search.gradient import Schedule
 from cdpg_pyg.solution import Result, price
 from cdpg_pyg.training.datamodule import CDPGDataModule
 from cdpg_pyg.training.mirror_model import MirrorDescent, MirrorModel
+from cdpg_pyg.training.output import WritingModule
 from cdpg_pyg.training.record import Record
 
 
-class CDPGModule(LightningModule):
+class CDPGModule(WritingModule):
     """Optimises the policy of one instance, and keeps the best tree that it rounds to.
 
     Fit it with a :class:`CDPGDataModule`. Each step logs ``loss``, its terms ``loss/construction``,
@@ -37,7 +37,8 @@ class CDPGModule(LightningModule):
     rounded tree, and ``best_objective``.
 
     Args:
-        method: "cdpg" for annealed mirror steps on the exact value, or "paper" for the paper's Algorithm 2.
+        method: "cdpg" for annealed mirror steps on the exact value, "paper" for the paper's Algorithm 2, or
+            one of its variants "cdpg-n", "cdpg-gs" and "cdpg-mep", which take its settings too.
         seed: By default that of seed_everything, or else 0.
         steps_per_round: cdpg: the steps under one mask, after which the nodes are ordered anew.
         step_size: cdpg: the share of the logits that a step replaces.
@@ -50,8 +51,17 @@ class CDPGModule(LightningModule):
         value: paper: "truncated" for the paper's value solver, or "exact" for the two sweeps.
         depth: paper: the steps of the truncated value; by default log2 of the number of nodes.
         tolerance: paper: stop once a step changes the loss by less than this share.
+        depth_factor: paper: the default depth, as a multiple of log2 of the number of nodes.
+        mask: paper: whether to use the acyclic mask. Without it, cycles are repaired after rounding.
+        unreached_penalty: paper: whether demand that has not arrived is charged its shortest distance.
+        penalty: cdpg-n: the weight of the squared acyclicity term.
+        samples: cdpg-gs and cdpg-mep: the samples in each step.
+        tau: cdpg-gs: the temperature of the Gumbel softmax.
+        alpha: cdpg-mep: the weight of the entropy.
         out: The folder for tree.csv and result.json; by default the trainer's log folder.
     """
+
+    OUTPUTS = RESULT_FILES
 
     def __init__(
         self,
@@ -69,17 +79,24 @@ class CDPGModule(LightningModule):
         value: str = PaperSettings.value,
         depth: int | None = None,
         tolerance: float | None = None,
+        depth_factor: float = PaperSettings.depth_factor,
+        mask: bool = True,
+        unreached_penalty: bool = True,
+        penalty: float = PaperSettings.penalty,
+        samples: int = PaperSettings.samples,
+        tau: float = PaperSettings.tau,
+        alpha: float = PaperSettings.alpha,
         out: str | os.PathLike | None = None,
     ) -> None:
-        super().__init__()
+        super().__init__(out)
         seed = int(os.environ.get("PL_GLOBAL_SEED", 0)) if seed is None else seed
-        check_choice("method", method, ("cdpg", "paper"))
+        check_choice("method", method, ("cdpg", *MODELS))
         check_count("seed", seed, 0)
         self.save_hyperparameters(ignore="out")
-        self.method, self.seed, self.out = method, seed, out
+        self.method, self.seed = method, seed
         self.schedule = Schedule(steps_per_round, step_size, start_temperature, end_temperature)
-        self.settings = PaperSettings(rank, lr, optimizer, init, value, depth, tolerance)
-        self.automatic_optimization = method == "paper"
+        self.settings = PaperSettings(**{field.name: self.hparams[field.name] for field in fields(PaperSettings)})
+        self.automatic_optimization = method in MODELS
         self.model: PaperModel | MirrorModel
         self._instance: Instance | None = None
         self._record = Record()
@@ -93,8 +110,8 @@ class CDPGModule(LightningModule):
         self._record.check_instance(instance)
         if self._instance is None:
             network = instance.core.network
-            if self.method == "paper":
-                self.model = PaperModel(network, self.settings, self.seed)
+            if self.method in MODELS:
+                self.model = MODELS[self.method](network, self.settings, self.seed)
             else:
                 self.model = MirrorModel(network, self.schedule, self.seed)
             if self._waiting_weights is not None:
@@ -149,22 +166,12 @@ class CDPGModule(LightningModule):
         self._record.keep_if_best(tree, objective)
         return objective
 
-    @property
-    def out_folder(self) -> Path:
-        return Path(self.out or self.trainer.log_dir or self.trainer.default_root_dir).expanduser()
-
-    @property
-    def is_trial_run(self) -> bool:
-        """Under ``fast_dev_run`` nothing is written."""
-        return bool(getattr(self.trainer, "fast_dev_run", False))
-
     def setup(self, stage: str) -> None:
         datamodule = getattr(self.trainer, "datamodule", None)
         if not isinstance(datamodule, CDPGDataModule):
             raise InputError("fit a CDPGModule with datamodule=CDPGDataModule(instance)")
         self.attach(datamodule.data)
-        if self.out:
-            check_writable(self.out_folder, RESULT_FILES)
+        super().setup(stage)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return self.model.new_optimizer()
@@ -181,7 +188,7 @@ class CDPGModule(LightningModule):
         terms = self.model()
         loss = torch.stack(list(terms.values())).sum()
         self.log_dict({"loss": loss} | {f"loss/{name}": term for name, term in terms.items()}, batch_size=1)
-        if self.method == "paper" and self.settings.has_converged(loss.item(), self._record.loss):
+        if self.method in MODELS and self.settings.has_converged(loss.item(), self._record.loss):
             self.trainer.should_stop = self._record.converged = True
         self._record.loss = loss.item()
         return loss
@@ -194,18 +201,23 @@ class CDPGModule(LightningModule):
         for name, cost in ("objective", objective), ("best_objective", self.best_objective):
             self.log(name, torch.tensor(cost, dtype=torch.float64), prog_bar=True, batch_size=1)
 
-    def on_fit_end(self) -> None:
-        folder = self.out_folder  # every process must ask: the answer is broadcast
-        if self.trainer.is_global_zero and not self.is_trial_run:
-            write(self.result(), folder)
+    def write_outputs(self, folder: Path) -> None:
+        write(self.result(), folder)
+
+    def summary(self) -> str:
+        return str(self.result())
+
+    @classmethod
+    def check_checkpoint(cls, checkpoint: Any) -> None:
+        Record.from_checkpoint(checkpoint)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint[Record.KEY] = self._record.state()
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         record = Record.from_checkpoint(checkpoint)
-        for name in "method", "rank":
-            if (theirs := checkpoint["hyper_parameters"][name]) != self.hparams[name]:
+        for name in "method", "rank", "mask":
+            if (theirs := checkpoint["hyper_parameters"].get(name, True)) != self.hparams[name]:
                 raise InputError(f"the checkpoint has {name} {theirs!r}, but the module {self.hparams[name]!r}")
         if self._instance is not None:
             record.check_instance(self._instance)

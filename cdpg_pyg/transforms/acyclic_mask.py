@@ -7,8 +7,8 @@ from torch_geometric.data import Batch, Data
 from torch_geometric.transforms import BaseTransform
 
 from cdpg_pyg.errors import check_positive
-from cdpg_pyg.graph.dag import typical_flow
-from cdpg_pyg.graph.network import Floats, inverse
+from cdpg_pyg.graph.dag import acyclic_arcs, typical_flow
+from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.instance import Instance
 
@@ -52,9 +52,7 @@ class AcyclicMask(BaseTransform):
         instance = Instance.from_data(data)
         network, node, column, *_ = instance.core
         flow = self._flow_by_node(data, instance)[node]
-        order = shortest_paths(network, network.C + flow[network.tail] * network.D).order
-        rank = inverse(order, len(order))
-        descends = rank[network.head] < rank[network.tail]
+        descends = acyclic_arcs(network, flow[network.tail])
         distance = np.zeros(len(instance.w))
         distance[node] = shortest_paths(network, np.where(descends, network.D, np.inf)).distance
 

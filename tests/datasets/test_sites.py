@@ -105,6 +105,7 @@ def test_the_uav_model_and_metres_by_hand():
         ("id,x,y,demand\na,1e200,1,1", "--depot a", "beyond the limit"),
         ("id,x,y,demand\na,1,1,1", "", "has no depot"),
         ("id,x,y,demand\na,1,1,1", "--depot b", "'b' is no node"),
+        ("id,x,y,demand\na,1,1,2\nb,2,2,3\nTotal,3,3,5", "--depot a", "row 4 (node Total)"),
         ("id,x,y,demand\n", "--depot b", "no sites"),
         ("id,x,y,count\na,1,1,1", "--depot a", "--column weight=NAME"),
         ("id,demand\na,1", "--depot a", "longitude and latitude, or x and y"),
@@ -118,6 +119,14 @@ def test_bad_input_is_named(cdpg, table, flags, message):
     Path("sites.csv").write_text(table)
     status, _, errors = cdpg("build", "sites.csv", "--out", "net", *flags.split())
     assert (status, message in errors) == (2, True), errors
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Рави Месаза", "cp1251"), ("강남구 대치동", "cp949")])
+def test_a_code_page_that_passes_for_gbk_is_not_misread_in_silence(name, encoding):
+    Path("sites.csv").write_text(f"id,x,y,demand\n{name},1,1,1", encoding)
+    with pytest.warns(UserWarning, match="--encoding"):
+        build("sites.csv", depot_at=(0, 0))
+    assert build("sites.csv", depot_at=(0, 0), encoding=encoding).node_id[0] == name
 
 
 def test_billions_of_links_are_refused():

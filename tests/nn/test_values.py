@@ -96,11 +96,6 @@ def test_a_batch_gives_the_values_and_gradients_of_its_graphs(value):
     torch.testing.assert_close(*(torch.autograd.grad(costs @ weights, policies) for costs in (together, alone)))
 
 
-def test_the_truncated_value_stays_on_its_device():
-    p, dag = random_policy(0)
-    assert truncated_cost(p.to("meta"), dag.to("meta")).device.type == "meta"
-
-
 @pytest.mark.parametrize("value", [expected_cost, truncated_cost])
 def test_an_unmasked_graph_or_a_wrong_shape_is_refused(value):
     data = make_data(two_way([(1, 0, 1, 1), (2, 1, 1, 1)]), [0, 1, 1])

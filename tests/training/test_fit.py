@@ -39,8 +39,25 @@ def test_logs_writes_and_agrees_with_solve(fit, grid_folder, config, method):
     assert not list(Path("run").rglob("events.*"))
 
 
-@pytest.mark.parametrize("method", ["paper", "cdpg"])
-@pytest.mark.parametrize("pause", [7, 15, 34])
+@pytest.mark.parametrize(
+    ("config", "method", "options"),
+    [
+        *((method, method, {}) for method in ("cdpg-n", "cdpg-gs", "cdpg-mep")),
+        ("no-mask", "paper", {"mask": False}),
+        ("no-unreached-penalty", "paper", {"unreached_penalty": False}),
+        ("no-bilinear", "paper", {"rank": 0}),
+    ],
+)
+def test_variants_and_ablations_from_packaged_configs_agree_with_solve(fit, grid_folder, config, method, options):
+    assert fit("run", 6, "--config", config)[::2] == (0, "")
+    losses = pd.read_csv("run" / RUN / "metrics.csv")["loss"].tolist()
+    assert losses == pytest.approx(solve(read(grid_folder), method, epochs=6, **options).losses, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("method", "pause"),
+    [*((method, pause) for method in ("paper", "cdpg") for pause in (7, 15, 34)), ("cdpg-gs", 7), ("cdpg-mep", 7)],
+)
 def test_a_resumed_run_ends_exactly_as_an_uninterrupted_one(fit, method, pause):
     fit("whole", 34, "--model.method", method, "--seed_everything", 2)
     fit("first", pause, "--model.method", method, "--seed_everything", 2)

@@ -1,0 +1,119 @@
+"""``cdpg-n``, ``cdpg-gs`` and ``cdpg-mep``: the paper's method with one part replaced, after its appendix E.2."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch_geometric.utils import softmax
+
+from cdpg_pyg.errors import InputError, SizeLimitError
+from cdpg_pyg.graph.network import NONE, ROOT, Network, group_by
+from cdpg_pyg.graph.subnetworks import piece_labels
+from cdpg_pyg.graph.tree import path_sums, subtree_sums
+from cdpg_pyg.methods.paper import PaperModel, PaperSettings, train
+from cdpg_pyg.nn.sampling import gumbel_logits, sample_arcs
+
+MAX_DENSE_NODES = 3000
+
+
+class NotearsModel(PaperModel):
+    """No mask, and the penalty h(P)² with ``h = tr exp(P ⊙ P) − n``.
+
+    No cycle leaves an independent piece, so each gets a dense matrix of its own.
+    """
+
+    def __init__(self, network: Network, settings: PaperSettings, seed: int) -> None:
+        label = piece_labels(network)
+        start, members = group_by(label, len(label))
+        if (largest := int(np.diff(start).max())) > MAX_DENSE_NODES:
+            raise SizeLimitError(
+                f"cdpg-n takes up to {MAX_DENSE_NODES:,} nodes that hang together without the root, "
+                f"and this instance has {largest:,}"
+            )
+        super().__init__(network, replace(settings, mask=False), seed)
+        place = np.empty(len(label), np.int64)
+        place[members] = np.arange(len(label)) - start[label[members]]
+        first, arcs = group_by(np.where(network.head == ROOT, np.int32(NONE), label[network.tail]), len(label))
+        self._blocks = []
+        for piece in np.flatnonzero(np.diff(first)):
+            own, size = arcs[first[piece] : first[piece + 1]], int(start[piece + 1] - start[piece])
+            cells = place[network.tail[own]] * size + place[network.head[own]]
+            self._blocks.append((size, torch.from_numpy(own).long(), torch.from_numpy(cells)))
+
+    def terms(self, p: Tensor) -> dict[str, Tensor]:
+        return super().terms(p) | {"acyclicity": self.settings.penalty * self.acyclicity(p) ** 2}
+
+    def acyclicity(self, p: Tensor) -> Tensor:
+        h, slope = 0.0, torch.zeros_like(p)
+        with torch.no_grad():  # the derivative of tr exp(A) is exp(A)ᵀ; autograd would take eight times as long
+            for size, arcs, cells in self._blocks:
+                arcs, cells = arcs.to(p.device), cells.to(p.device)
+                P = p.new_zeros(size * size, dtype=torch.float64).index_add(0, cells, p[arcs].double())
+                walks = torch.linalg.matrix_exp(P.view(size, size) ** 2)
+                h += float(walks.trace()) - size
+                slope[arcs] = (2 * P[cells] * walks.T.reshape(-1)[cells]).to(p.dtype)
+        return h + (slope * (p - p.detach())).sum()
+
+
+class _SamplingModel(PaperModel):
+    """Its random numbers follow from the seed and the step, so that a resumed run draws the same."""
+
+    steps: Tensor
+
+    def __init__(self, network: Network, settings: PaperSettings, seed: int) -> None:
+        if not settings.mask or settings.value != "truncated":
+            raise InputError("cdpg-gs and cdpg-mep take neither mask=False nor value='exact'")
+        super().__init__(network, settings, seed)
+        self.register_buffer("steps", torch.tensor(0))
+        self._seed = seed
+
+    def _next_generator(self) -> torch.Generator:
+        self.steps += 1
+        seed = int(np.random.default_rng([self._seed, int(self.steps)]).integers(2**63))
+        return torch.Generator(self.steps.device).manual_seed(seed)
+
+
+class GumbelModel(_SamplingModel):
+    """The paper's loss, averaged over Gumbel-softmax samples of the policy."""
+
+    def terms(self, p: Tensor) -> dict[str, Tensor]:
+        dag, logits = self.placed_dag(), gumbel_logits(p, self.settings.samples, self._next_generator())
+        samples = softmax(logits / self.settings.tau, dag.edge_index[0], num_nodes=dag.num_nodes)
+        return {name: term.mean() for name, term in super().terms(samples).items()}
+
+
+class EntropyModel(_SamplingModel):
+    """The policy gradient from sampled trees, with a reward for entropy.
+
+    A node is judged only by what its own choice can change: its arc, and the way of the demand that passes it.
+    """
+
+    def terms(self, p: Tensor) -> dict[str, Tensor]:
+        dag, samples = self.placed_dag(), self.settings.samples
+        arc = sample_arcs(p, dag, samples, self._next_generator())[1:].T  # [samples, n - 1]: the root has none
+        chosen, nodes = self.dag.edge_id[arc.cpu()].numpy(), len(self.network.w)
+        parent, length = np.full((samples, nodes), NONE, np.int32), np.zeros((samples, nodes))
+        parent[:, 1:] = self.network.head[chosen] + nodes * np.arange(samples)[:, None]
+        length[:, 1:] = self.network.D[chosen]
+        flow = subtree_sums(parent.ravel(), np.tile(self.network.w, samples)).reshape(samples, nodes)[:, 1:]
+        distance = path_sums(parent.ravel(), length.ravel()).reshape(samples, nodes)[:, 1:]
+        log_p = p.clamp_min(torch.finfo(p.dtype).tiny).log()
+
+        def estimate(value: float, scale: np.ndarray | float, own: np.ndarray) -> Tensor:
+            advantage = scale * (own - own.mean(axis=0)) / (samples - 1)  # against the mean of the other samples
+            score = (torch.from_numpy(advantage).to(p) * log_p.index_select(0, arc.ravel()).view_as(arc)).sum()
+            return value + (score - score.detach())
+
+        C = self.network.C[chosen]
+        return {
+            "construction": estimate(C.sum() / samples, 1.0, C),
+            "routing": estimate((distance * self.network.w[1:]).sum() / samples, flow, distance),
+            "entropy": self.settings.alpha * (p * log_p).sum(),
+        }
+
+
+MODELS = {"paper": PaperModel, "cdpg-n": NotearsModel, "cdpg-gs": GumbelModel, "cdpg-mep": EntropyModel}
+
+cdpg_n, cdpg_gs, cdpg_mep = (partial(train, model) for model in (NotearsModel, GumbelModel, EntropyModel))

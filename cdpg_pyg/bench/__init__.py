@@ -1,0 +1,1 @@
+"""``cdpg bench``: methods × instances × seeds."""

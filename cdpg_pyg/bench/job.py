@@ -1,0 +1,86 @@
+"""One run, in a process of its own: its memory is its own, and a crash or a hang ends nothing else."""
+
+import math
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple
+
+from cdpg_pyg.errors import SizeLimitError
+from cdpg_pyg.solve import solve
+
+POLL_SECONDS = 0.1
+KEPT_POINTS = 300  # of a run's history
+
+
+class Job(NamedTuple):
+    """All that decides a run's result."""
+
+    fingerprint: str
+    method: str
+    options: dict[str, Any]
+    seed: int
+    time_limit: float | None
+    threads: int
+
+
+def run_job(
+    job: Job, pickled: bytes, timeout: float | None, stop: threading.Event | None = None
+) -> dict[str, Any]:
+    """Its ``status`` is "ok", "too large", "timed out" or "failed"."""
+    if "forkserver" in multiprocessing.get_all_start_methods():
+        context: Any = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload([__name__])  # or else every run would import torch again
+    else:
+        context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_serve, args=(job, pickled, sender))
+    with receiver, sender:
+        process.start()
+        deadline = time.monotonic() + (timeout or math.inf)
+        try:
+            while not wait([receiver, process.sentinel], POLL_SECONDS):
+                if time.monotonic() > deadline or (stop and stop.is_set()):
+                    return {"status": "timed out", "message": f"not done after {timeout} s"}
+            if receiver.poll():
+                return receiver.recv()
+        finally:
+            process.kill()
+            process.join()
+    return {"status": "failed", "message": f"its process ended with status {process.exitcode}; out of memory?"}
+
+
+def _serve(job: Job, pickled: bytes, sender: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a run cut short by Ctrl-C must not pass for a whole one
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    try:
+        limits: dict[str, Any] = {"seed": job.seed, "time_limit": job.time_limit, "threads": job.threads}
+        result = solve(pickle.loads(pickled), job.method, **limits, **job.options)
+    except SizeLimitError as error:
+        sender.send({"status": "too large", "message": str(error)})
+    except Exception as error:
+        sender.send({"status": "failed", "message": f"{type(error).__name__}: {error}"})
+    else:
+        names = "objective", "construction", "routing", "lower_bound", "seconds", "losses"
+        history = result.history[:: -1 - len(result.history) // KEPT_POINTS][::-1]
+        figures = {name: getattr(result, name) for name in names}
+        sender.send({"status": "ok", **figures, "history": history, "megabytes": _peak_megabytes()})
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _peak_megabytes() -> float | None:
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6

@@ -1,0 +1,90 @@
+"""Running what a plan asks for and the folder does not hold yet."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cdpg_pyg.bench.cases import Case, load_cases
+from cdpg_pyg.bench.job import Job, run_job
+from cdpg_pyg.bench.plan import Entry, Plan
+from cdpg_pyg.bench.store import load_run, save_run
+from cdpg_pyg.methods import cluster
+from cdpg_pyg.run import usable_cores
+
+Outcome = dict[str, Any]
+
+
+class Cell(NamedTuple):
+    """One method on one case, with an outcome for each seed."""
+
+    case: Case
+    entry: Entry
+    outcomes: list[Outcome]
+
+
+@dataclass(frozen=True)
+class Runner:
+    plan: Plan
+    folder: Path
+    datasets: str
+    workers: int
+    on_ray: bool
+    retry_failed: bool
+    tell: Callable[[str], None]
+
+    def cells(self) -> Iterator[Cell]:
+        for case in load_cases(self.plan, self.datasets):
+            jobs = [self._jobs(case, entry) for entry in self.plan.methods]
+            self._run_missing(case, [job for group in jobs for job in group])
+            for entry, group in zip(self.plan.methods, jobs, strict=True):
+                outcomes = [load_run(self.folder, job) or {} for job in group]
+                if case.problem:
+                    outcomes = [{"status": "unavailable", "message": case.problem}]
+                elif not group:
+                    outcomes = [
+                        {"status": "not run", "message": f"the config gives it up to {entry.max_arcs:,} arcs"}
+                    ]
+                yield Cell(case._replace(pickled=b""), entry, outcomes)
+
+    def _jobs(self, case: Case, entry: Entry) -> list[Job]:
+        plan = self.plan
+        if case.problem or case.arcs > (entry.max_arcs or case.arcs):
+            return []
+        threads = plan.threads or (1 if self.on_ray else max(1, usable_cores() // self.workers))
+        return [
+            Job(case.fingerprint, entry.method, entry.options, seed, entry.time_limit or plan.time_limit, threads)
+            for seed in range(min(plan.seeds, entry.seeds or plan.seeds))
+        ]
+
+    def _run_missing(self, case: Case, jobs: list[Job]) -> None:
+        def is_missing(job: Job) -> bool:
+            stored = load_run(self.folder, job)
+            return stored is None or (self.retry_failed and stored["status"] != "ok")
+
+        missing = list(filter(is_missing, jobs))
+        name = case.instance + (f" with {case.sources:,} sources" if case.sources else "")
+        self.tell(f"{name}: {case.problem or f'{len(jobs) - len(missing)} runs saved, {len(missing)} to do'}")
+        for job, outcome in (self._on_ray if self.on_ray else self._locally)(case, missing):
+            save_run(self.folder, job, case.instance, outcome)
+            ending = outcome.get("message") or f"J = {outcome['objective']:,.8g} in {outcome['seconds']:.2f} s"
+            self.tell(f"  {job.method} {job.options or ''}".rstrip() + f", seed {job.seed}: {ending}")
+
+    def _locally(self, case: Case, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
+        stop, pool = threading.Event(), ThreadPoolExecutor(self.workers)
+        try:
+            futures = {pool.submit(run_job, job, case.pickled, self.plan.timeout, stop): job for job in jobs}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            stop.set()
+
+    def _on_ray(self, case: Case, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
+        pickled = cluster.share(case.pickled)
+        tasks = [cluster.submit(run_job, job.threads, job, pickled, self.plan.timeout) for job in jobs]
+        for place, outcome in cluster.results(tasks):
+            lost = isinstance(outcome, Exception)
+            yield jobs[place], {"status": "failed", "message": f"on Ray: {outcome}"} if lost else outcome

@@ -1,0 +1,17 @@
+"""A user's own method, named by its import path."""
+
+from typing import Any
+
+from torch_geometric.data import Data
+
+from cdpg_pyg.graph.network import Indices
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.run import Run
+from cdpg_pyg.solution import as_tree, price
+
+
+def run_outside(function: Any, data: Data, instance: Instance, run: Run, /, **options: Any) -> Indices:
+    """It gets a copy of the data, and only its tree is believed."""
+    tree = as_tree(instance, function(data.clone(), seed=run.seed, time_limit=run.time_limit, **options))
+    price(instance, tree)
+    return instance.tree_to_core(tree)

@@ -1,0 +1,54 @@
+"""Run by test_ray.py, in a network namespace: a real Ray instance, against local runs."""
+
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import ray
+import torch
+from torch_geometric.data import Batch
+
+from cdpg_pyg import solve
+from cdpg_pyg.cli import main
+from cdpg_pyg.methods import remote_pieces
+from tests.reference import grid_data, hard_data
+
+
+def compare():
+    assert [name for _, name in socket.if_nameindex()] == ["lo"]
+    address = ray.init("local", num_cpus=2, include_dashboard=False, object_store_memory=10**8).address_info[
+        "address"
+    ]
+    assert address.startswith("127.0.0.1:")
+
+    advance, marker = remote_pieces._advance, Path("lost a piece").resolve()
+
+    def advance_but_die_once(*arguments):
+        if not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return advance(*arguments)
+
+    remote_pieces._advance = advance_but_die_once
+    data = Batch.from_data_list([hard_data(1, 150, 600), hard_data(2), grid_data(0, side=25)])
+    local, remote = solve(data, seed=4), solve(data, seed=4, ray=address)
+    assert marker.exists()
+    assert torch.equal(local.parent_arc, remote.parent_arc)
+    assert local.lower_bound == remote.lower_bound
+    assert solve(data, time_limit=3, ray=address).objective < solve(data, "held").objective
+
+    bench = ["bench", "plan.yaml", "--out"]
+    subprocess.run([sys.executable, "-m", "cdpg_pyg", *bench, "remote", "--ray", address], check=True)
+    assert Path("lost").exists()
+    assert main([*bench, "local"]) == 0
+    runs = [pd.read_csv(f"{name}/runs.csv")[["status", "objective"]] for name in ("local", "remote")]
+    pd.testing.assert_frame_equal(*runs)
+    assert runs[1]["status"].tolist() == ["ok", "ok", "failed", "failed"]
+    print("the same")
+
+
+if __name__ == "__main__":  # the processes of a benchmark import this file again
+    compare()
