@@ -1,10 +1,12 @@
 """The one exception for input that cannot be used."""
 
+import errno
 import math
 from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 
 SHOWN_ITEMS = 5
+NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class InputError(ValueError):

@@ -4,16 +4,16 @@
 task: gnn
 seed_everything: 0
 model:
-  channels: 48
-  layers: 3
+  channels: 64
+  layers: 4
   lr: 0.003
 data:
-  train_instances: 2000
+  train_instances: 3000
   val_instances: 60
   min_nodes: 200
   max_nodes: 1500
   batch_size: 4
   seed: 0
 trainer:
-  max_epochs: 20
+  max_epochs: 13
   gradient_clip_val: 0.1

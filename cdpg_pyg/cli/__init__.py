@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from cdpg_pyg import __version__
 from cdpg_pyg.cli import bench, build, evaluate, solve, tradeoff
 from cdpg_pyg.cli.status import BAD_INPUT, INTERRUPTED
-from cdpg_pyg.errors import InputError
+from cdpg_pyg.errors import NO_ROOM, InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,6 +24,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _dispatch(argv)
     except InputError as error:
         print(f"cdpg: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        # From what Lightning, PyG or numba write on their own.
+        print(f"cdpg: error: cannot write: {error.strerror}; free some space and run again", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("cdpg: interrupted", file=sys.stderr)

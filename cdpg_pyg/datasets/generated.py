@@ -28,7 +28,7 @@ def _city(random: np.random.Generator, nodes: int) -> Data:
     size = Size(nodes, edges, max(1, int((nodes - 1) * random.uniform(0.6, 1))))
     costs = UavCosts(range_km=min(28.0, _log_uniform(random, 4, 60)))
     data = generate_city(size, int(random.integers(2**32)), "", _log_uniform(random, 3_000, 40_000), costs)
-    data.w *= _log_uniform(random, 0.1, 2)
+    data.w *= _log_uniform(random, 0.03, 2)
     return data
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from cdpg_pyg.errors import InputError
+from cdpg_pyg.errors import NO_ROOM, InputError
 
 
 @contextmanager
@@ -63,4 +63,5 @@ def _sync(path: Path) -> None:
 
 def _cannot_write(folder: Path, error: OSError) -> InputError:
     cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
-    return InputError(f"cannot write to {folder}: {cause}; choose another output folder")
+    advice = "free some space, or choose" if error.errno in NO_ROOM else "choose"
+    return InputError(f"cannot write to {folder}: {cause}; {advice} another output folder")

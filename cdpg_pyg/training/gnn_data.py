@@ -29,7 +29,7 @@ class GeneratedDataModule(LightningDataModule):
 
     def __init__(
         self,
-        train_instances: int = 2000,
+        train_instances: int = 3000,
         val_instances: int = 60,
         min_nodes: int = 200,
         max_nodes: int = 1500,

@@ -33,7 +33,7 @@ class GNNModule(WritingModule):
     CHECKPOINT_KEY = "cdpg_gnn"
 
     def __init__(
-        self, *, channels: int = 48, layers: int = 3, lr: float = 0.003, out: str | os.PathLike | None = None
+        self, *, channels: int = 64, layers: int = 4, lr: float = 0.003, out: str | os.PathLike | None = None
     ) -> None:
         super().__init__(out)
         check_positive("lr", lr)

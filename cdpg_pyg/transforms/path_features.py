@@ -59,29 +59,39 @@ def _shortest_tree(network: Network, flow: float) -> _Tree:
 
 
 def _candidates(network: Network, trees: list[_Tree]) -> Indices:
-    """Each node's cheapest arcs: to build, to open a path of each F, and to join such a path alone."""
-    kept, own = np.zeros(len(network.C), bool), np.where(network.w > 0, network.w, 1.0)
-    nothing = np.zeros(len(own))
-    _keep_cheapest(network, nothing, nothing, kept)
+    """Each node's cheapest arcs: to build, to open a path of each F, to join such a path, and to join a hub."""
+    kept, own, head = np.zeros(len(network.C), bool), _own_flow(network), network.head
+    _keep_two_cheapest(network.out_start, network.C, kept)
     for flow, tree in zip(FLOWS, trees, strict=True):
-        _keep_cheapest(network, nothing + flow, tree.cost / flow, kept)
-        _keep_cheapest(network, own, tree.length, kept)
+        opening = network.C + flow * network.D + tree.cost[head]
+        joining = network.C + own * (network.D + tree.length[head])
+        per_hub_flow = (_regret(network, joining) + 0.1) / (tree.flow[head] + 0.1)
+        for cost in opening, joining, np.where(head == ROOT, np.inf, per_hub_flow):
+            _keep_two_cheapest(network.out_start, cost, kept)
     return positions(kept)
 
 
 @kernel
-def _keep_cheapest(network: Network, flow: Floats, onward: Floats, kept: Flags) -> None:
-    """Mark each node's two cheapest arcs under ``C + flow·(D + onward)``."""
-    for node in range(1, len(flow)):
-        first = second = network.out_start[node]
+def _keep_two_cheapest(out_start: Indices, cost: Floats, kept: Flags) -> None:
+    for node in range(1, len(out_start) - 1):
+        first = second = out_start[node]
         least = next_least = np.inf
-        for arc in range(network.out_start[node], network.out_start[node + 1]):
-            cost = network.C[arc] + flow[node] * (network.D[arc] + onward[network.head[arc]])
-            if cost < least:
-                first, second, least, next_least = arc, first, cost, least
-            elif cost < next_least:
-                second, next_least = arc, cost
+        for arc in range(out_start[node], out_start[node + 1]):
+            if cost[arc] < least:
+                first, second, least, next_least = arc, first, cost[arc], least
+            elif cost[arc] < next_least:
+                second, next_least = arc, cost[arc]
         kept[first] = kept[second] = True
+
+
+def _own_flow(network: Network) -> Floats:
+    """For each arc, the demand of its tail; a junction counts as a mean source."""
+    return np.where(network.w > 0, network.w, 1.0)[network.tail]
+
+
+def _regret(network: Network, cost: Floats) -> Floats:
+    """How much more each arc costs than the cheapest of its tail."""
+    return cost - np.minimum.reduceat(cost, network.out_start[1:-1])[network.tail - 1]
 
 
 def _node_features(network: Network, masked: Network, trees: list[_Tree]) -> list[np.ndarray]:
@@ -100,16 +110,13 @@ def _node_features(network: Network, masked: Network, trees: list[_Tree]) -> lis
 
 def _arc_features(network: Network, trees: list[_Tree]) -> list[np.ndarray]:
     tail, head, C, D = network.tail, network.head, network.C, network.D
-    own = np.where(network.w > 0, network.w, 1.0)[tail]
-
-    def regret(cost: Floats) -> Floats:
-        return cost - np.minimum.reduceat(cost, network.out_start[1:-1])[tail - 1]
-
+    own = _own_flow(network)
     columns = [head == ROOT, C, D, own * D]
     for flow, tree in zip(FLOWS, trees, strict=True):
         way = D + tree.length[head]
         shared = np.maximum(tree.flow[tail], own)
-        columns += [4 * regret(cost) for cost in (C + flow * D + tree.cost[head], C + own * way, C + shared * way)]
+        costs = C + flow * D + tree.cost[head], C + own * way, C + shared * way
+        columns += [4 * _regret(network, cost) for cost in costs]
     return columns
 
 
