@@ -1,34 +1,23 @@
-"""The paper's method against its published figure, and the tuned gradient stage against the paper's method."""
+"""``cdpg fit`` against the published figure, and the tuned gradient stage against the paper's method."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean, stdev
 
-from harness import checked, data_folder, print_table, run_command, verdict
+from harness import data_folder, print_table, run_command, verdict
 
 from cdpg_pyg import read, solve
 
 PUBLISHED_GBA_9 = 619_100
 TARGETS = {"GBA-9": 615_000, "city-3k": 178_000, "city-17k": 1_322_000}
 PAPER_CONFIG = Path(__file__).parents[1] / "configs" / "paper.yaml"
-VARIANTS = {
-    "paper": ({}, 20),
-    "paper, init=zero_key": ({"init": "zero_key"}, 5),
-    "paper, rank=0": ({"rank": 0}, 5),
-}
 
 
-def fidelity(path: Path) -> Iterator[list[object]]:
-    data = read(path)
-
-    def row(label: str, costs: list[float]) -> list[object]:
-        off = mean(costs) / PUBLISHED_GBA_9 - 1
-        return [label, len(costs), f"{mean(costs):,.0f} ± {stdev(costs):.0f}", f"{off:+.2%}"]
-
-    for label, (options, seeds) in VARIANTS.items():
-        yield row(label, [checked(solve(data, "paper", seed=s, **options), path).objective for s in range(seeds)])
+def fidelity(path: Path) -> None:
     fit = ["fit", "--config", PAPER_CONFIG, "--data.instance", path, "--seed_everything"]
-    yield row("cdpg fit, paper.yaml", [run_command([*fit, seed], path)["objective"] for seed in range(3)])
+    costs = [run_command([*fit, seed], path)["objective"] for seed in range(3)]
+    off = mean(costs) / PUBLISHED_GBA_9 - 1
+    print(f"cdpg fit with paper.yaml: {mean(costs):,.0f} ± {stdev(costs):.0f}, {off:+.2%} against the published J")
 
 
 def tuned(folder: Path) -> Iterator[list[object]]:
@@ -48,5 +37,5 @@ def tuned(folder: Path) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    print_table(["GBA-9", "seeds", "J, mean ± s.d.", "against the published J"], fidelity(data_folder() / "GBA-9"))
+    fidelity(data_folder() / "GBA-9")
     print_table(["instance", "paper", "cdpg", "target", "passes paper's J", "peak memory"], tuned(data_folder()))

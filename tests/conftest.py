@@ -41,13 +41,12 @@ def check_tree(real_data):
     return check
 
 
-@pytest.fixture
-def on_loopback():
-    """Run a Python program in a network namespace that has only loopback, so that nothing can probe outside."""
-    namespace = ["unshare", "--net", *([] if os.geteuid() == 0 else ["--map-root-user"])]
-    enter = [*namespace, "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+def _in_namespace(kind, preparation):
+    """A function that runs a Python program in a new namespace of this kind, after a shell command."""
+    namespace = ["unshare", f"--{kind}", *([] if os.geteuid() == 0 else ["--map-root-user"])]
+    enter = [*namespace, "sh", "-c", f'{preparation} && exec "$@"', "sh"]
     if not shutil.which("unshare") or subprocess.run([*enter, "true"], capture_output=True).returncode:
-        pytest.skip("no network namespace can be made here")
+        pytest.skip(f"no {kind} namespace can be made here")
 
     def run(*arguments, **variables):
         variables |= {
@@ -59,6 +58,18 @@ def on_loopback():
         return done
 
     return run
+
+
+@pytest.fixture
+def on_loopback():
+    """With loopback as the only network, so that nothing can probe outside."""
+    return _in_namespace("net", "ip link set lo up")
+
+
+@pytest.fixture
+def on_small_disk():
+    """With a file system of 2 MB at disk/, which the program may fill."""
+    return _in_namespace("mount", "mkdir -p disk && mount -t tmpfs -o size=2m none disk")
 
 
 @pytest.fixture

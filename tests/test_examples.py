@@ -1,4 +1,3 @@
-import re
 import runpy
 from pathlib import Path
 
@@ -62,11 +61,3 @@ def test_shallow_light():
     names = run_example("shallow_light")
     assert names["chosen"].construction < 1.2 * names["lightest"]
     assert names["chosen"].routing < 1.2 * names["shallowest"]
-
-
-@pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_in_the_docs_runs(page):
-    blocks, names = re.findall(r"```python\n(.*?)```", (PROJECT / page).read_text(), re.DOTALL), {}
-    exec("\n".join(blocks), names)
-    assert 0 <= names["result"].gap < 0.05

@@ -28,7 +28,8 @@ def generate_city(size: Size, seed: int, name: str, reach: float = 30_000, costs
     """
     random = np.random.RandomState(seed)  # unlike Generator, its streams are the same in every numpy release
     sites, local_edges = size.nodes - 1, size.edges - (size.nodes - 1)
-    metres = _place_sites(random, sites, local_edges, reach)
+    reach *= max(1.0, sites / 17_000) ** 0.5  # larger cities are wider, not denser
+    metres = _place_sites(random, sites, local_edges, reach, max(2, sites // SITES_PER_DISTRICT))
     pairs = _nearest_pairs(metres, local_edges) + 1
     pos = np.vstack([[0.0, 0.0], metres / 1000])
     u = np.concatenate([np.zeros(sites, np.int64), pairs[:, 0]])
@@ -41,10 +42,8 @@ def generate_city(size: Size, seed: int, name: str, reach: float = 30_000, costs
     return data
 
 
-def _place_sites(random: np.random.RandomState, sites: int, links: int, reach: float) -> Floats:
+def _place_sites(random: np.random.RandomState, sites: int, links: int, reach: float, districts: int) -> Floats:
     """Districts and scattered sites, in whole metres, just dense enough for ``links`` short edges."""
-    districts = max(2, sites // SITES_PER_DISTRICT)
-    reach *= max(1.0, sites / 17_000) ** 0.5  # larger cities are wider, not denser
     centres = random.normal(0, 1, (districts, 2)) * reach * random.uniform(0.3, 1, (districts, 1))
     centres[0] = 0
     share = random.lognormal(0, 0.8, districts)
@@ -56,12 +55,16 @@ def _place_sites(random: np.random.RandomState, sites: int, links: int, reach: f
     def spread_by(metres: int) -> Floats:
         return np.round(home + metres * offset)
 
+    def is_dense_enough(metres: int) -> bool:
+        index = KDTree(spread_by(metres))
+        return (index.count_neighbors(index, LINK_METRES) - sites) // 2 >= links
+
+    if districts > 1 and not is_dense_enough(0):
+        return _place_sites(random, sites, links, reach, districts // 2)
     dense, sparse = 0, 20_000
     while sparse - dense > 1:
         middle = (dense + sparse) // 2
-        index = KDTree(spread_by(middle))
-        enough = (index.count_neighbors(index, LINK_METRES) - sites) // 2 >= links
-        dense, sparse = (middle, sparse) if enough else (dense, middle)
+        dense, sparse = (middle, sparse) if is_dense_enough(middle) else (dense, middle)
     return spread_by(dense)
 
 

@@ -66,7 +66,7 @@ class FitCommand(LightningCLI):
             "--out",
             type=str | None,
             default=None,
-            help="The folder for the tree and its result, or for gnn.pt; by default also for logs and checkpoints.",
+            help="The folder for the tree and its result, or gnn.pt; by default also for logs and checkpoints.",
         )
         parser.add_argument(
             "--tensorboard", type=bool, nargs="?", const=True, default=False, help="Log to TensorBoard too."
@@ -121,7 +121,7 @@ class FitCommand(LightningCLI):
 
     def _loggers(self, given: Any, root: str) -> list[Logger]:
         # Left alone, Lightning would choose by whether TensorBoard happens to be installed.
-        loggers = [CSVLogger(root)] if given in (None, True) else _as_list(given)
+        loggers = [CSVLogger(root, flush_logs_every_n_steps=1)] if given in (None, True) else _as_list(given)
         if self.config.fit.tensorboard:
             try:
                 loggers.append(TensorBoardLogger(root, version=loggers[0].version if loggers else None))

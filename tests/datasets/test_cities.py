@@ -4,7 +4,8 @@ import torch
 from torch_geometric.loader import DataLoader
 
 from cdpg_pyg import CDPGDataset, InputError, read, solve
-from cdpg_pyg.datasets.cities import city
+from cdpg_pyg.datasets.catalog import Size
+from cdpg_pyg.datasets.cities import city, generate_city
 from cdpg_pyg.datasets.uav_costs import UavCosts
 from cdpg_pyg.transforms import AcyclicMask
 
@@ -73,3 +74,8 @@ def test_the_cost_model_reproduces_graph_9(real_data):
     km = data.C.numpy() / 10
     agreed = (km < 27.5) | (km > 28)  # the file takes a second battery a little early
     np.testing.assert_allclose(UavCosts()(km)[1][agreed], data.D.numpy()[agreed], rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_city_too_dense_for_its_districts_gets_fewer(seed):
+    assert generate_city(Size(1000, 200_000, 500), seed, "dense").num_edges == 400_000
