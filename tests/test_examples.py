@@ -61,3 +61,8 @@ def test_shallow_light():
     names = run_example("shallow_light")
     assert names["chosen"].construction < 1.2 * names["lightest"]
     assert names["chosen"].routing < 1.2 * names["shallowest"]
+
+
+def test_picture():
+    run_example("picture")
+    assert Path("city.png").read_bytes().startswith(b"\x89PNG")

@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -56,9 +57,13 @@ def solve_flows(
     start = np.concatenate([built, *(np.isin(flows[source], paths[source]) for source in flows)])
     max_nodes = min(10 + int(work / (100 * len(start))), 10**9)
     deadline = time.perf_counter() + PATIENCE * work * SECONDS_PER_WORK if timed else math.inf
-    outcome = minimise(
-        program, start.astype(np.float64), max_nodes, lambda: stop() or time.perf_counter() > deadline
-    )
+    try:
+        outcome = minimise(
+            program, start.astype(np.float64), max_nodes, lambda: stop() or time.perf_counter() > deadline
+        )
+    except OSError as error:  # a full temporary folder must not cost the search its tree
+        warnings.warn(f"HiGHS could not be run, so the lower bound may be weaker: {error}", stacklevel=1)
+        return -math.inf
     if outcome.chosen is not None:
         incumbent.offer_within(relaxation.arc[arcs[outcome.chosen]])
     bound = relaxation.floor + unit * outcome.bound - 8 * EPSILON * len(incumbent.tree) * incumbent.cost

@@ -201,3 +201,13 @@ def test_exact_proves_the_published_optima(real_data, check_tree, cdpg):
         status, output, _ = cdpg("solve", real_data / name, "--method", "exact", "--out", "out")
         assert (status, "proven optimal" in output) == (0, True), name
         assert check_tree(real_data / name, "out/tree.csv") == pytest.approx(upper, abs=0.005)
+
+
+def test_without_room_for_highs_the_bound_stays_as_it_was(monkeypatch):
+    core = Instance.from_data(hypercube(4)).core
+    proof = ascended(core)
+    before = proof.bound
+    monkeypatch.setattr("tempfile.TemporaryFile", lambda: open("/dev/full", "wb+", buffering=0))  # noqa: SIM115
+    with pytest.warns(UserWarning, match="No space left"):
+        proof.try_highs(poor_incumbent(core), 1e9, never)
+    assert proof.bound == before
