@@ -1,8 +1,8 @@
 """Generated cities that imitate the GBA graphs. They are no real data."""
 
 import numpy as np
+import scipy  # loads scipy.spatial, which is slow, only once it is used
 import torch
-from scipy.spatial import KDTree
 from torch_geometric.data import Data
 
 from cdpg_pyg.datasets.catalog import CITIES, TABLE_3, Size
@@ -56,7 +56,7 @@ def _place_sites(random: np.random.RandomState, sites: int, links: int, reach: f
         return np.round(home + metres * offset)
 
     def is_dense_enough(metres: int) -> bool:
-        index = KDTree(spread_by(metres))
+        index = scipy.spatial.KDTree(spread_by(metres))
         return (index.count_neighbors(index, LINK_METRES) - sites) // 2 >= links
 
     if districts > 1 and not is_dense_enough(0):
@@ -69,7 +69,7 @@ def _place_sites(random: np.random.RandomState, sites: int, links: int, reach: f
 
 
 def _nearest_pairs(metres: Floats, count: int) -> np.ndarray:
-    pairs = KDTree(metres).query_pairs(LINK_METRES, output_type="ndarray")
+    pairs = scipy.spatial.KDTree(metres).query_pairs(LINK_METRES, output_type="ndarray")
     if len(pairs) < count:
         raise ValueError(f"{len(metres)} sites give only {len(pairs)} short edges, not {count}")
     pairs = pairs[np.argsort(pairs[:, 0] * len(metres) + pairs[:, 1])]

@@ -1,7 +1,7 @@
 """Candidate links between sites, through a spatial index. Positions are in km, in a plane or in space."""
 
 import numpy as np
-from scipy.spatial import Delaunay, KDTree, QhullError
+import scipy  # loads scipy.spatial, which is slow, only once it is used
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Flags, Floats
@@ -17,7 +17,9 @@ def candidate_links(points: Floats, is_depot: Flags, radius: float | None, neigh
     sites, depots = np.flatnonzero(~is_depot), np.flatnonzero(is_depot)
     if not len(sites):
         return np.empty((0, 2), np.int64)
-    _, nearest = KDTree(points[depots]).query(points[sites], _ranks(min(NEAREST_DEPOTS, len(depots))))
+    _, nearest = scipy.spatial.KDTree(points[depots]).query(
+        points[sites], _ranks(min(NEAREST_DEPOTS, len(depots)))
+    )
     to_depots = np.stack([sites.repeat(nearest.shape[1]), depots[nearest.ravel()]], 1)
     if neighbours is None and radius is not None:
         local = _within(points[sites], radius)
@@ -29,9 +31,9 @@ def candidate_links(points: Floats, is_depot: Flags, radius: float | None, neigh
 
 
 def _within(points: Floats, radius: float) -> np.ndarray:
-    index = KDTree(points)
+    index = scipy.spatial.KDTree(points)
     sample = points[np.random.default_rng(0).permutation(len(points))[:SAMPLED_SITES]]
-    _check_size((KDTree(sample).count_neighbors(index, radius) / len(sample) - 1) * len(points) / 2)
+    _check_size((scipy.spatial.KDTree(sample).count_neighbors(index, radius) / len(sample) - 1) * len(points) / 2)
     return index.query_pairs(radius, output_type="ndarray")
 
 
@@ -40,7 +42,7 @@ def _nearest(points: Floats, neighbours: int | None, radius: float | None) -> np
     places, first = np.unique(points, axis=0, return_index=True)
     count = min((neighbours or NEIGHBOURS) + 1, len(places))
     _check_size(count * len(points))
-    distance, nearest = KDTree(places).query(points, _ranks(count))
+    distance, nearest = scipy.spatial.KDTree(places).query(points, _ranks(count))
     near = distance <= (np.inf if radius is None else radius)
     pairs = np.stack([near.nonzero()[0], first[nearest[near]]], 1)
     return pairs if neighbours else np.concatenate([pairs, first[triangulation(places)]])
@@ -51,8 +53,8 @@ def triangulation(places: Floats) -> np.ndarray:
     centred = places - places.mean(axis=0)
     flat = centred @ np.linalg.eigh(centred.T @ centred).eigenvectors[:, -2:]
     try:
-        corners = Delaunay(flat).simplices
-    except QhullError:  # too few, or all on one line
+        corners = scipy.spatial.Delaunay(flat).simplices
+    except scipy.spatial.QhullError:  # too few, or all on one line
         order = np.argsort(flat[:, 1])
         return np.stack([order[:-1], order[1:]], 1)
     pairs = corners[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)

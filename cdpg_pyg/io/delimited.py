@@ -2,9 +2,11 @@
 
 import csv
 import re
+import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO, StringIO
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NoReturn
 
 import numpy as np
@@ -17,22 +19,24 @@ from cdpg_pyg.io.table import Dialect, Table
 DELIMITERS = ",;\t|"
 SEARCHED_CHARACTERS = 2**20
 SAMPLED_ROWS = 1000
+BLOCK_CHARACTERS = 2**21  # parsed at a time, so that the work stays in the cache
+THREADS = 4
 
 
 def delimited_table(text: str, source: str, columns: Sequence[Column], dialect: Dialect) -> Table:
     header = find_header(sorted(_first_rows(text[:SEARCHED_CHARACTERS])), columns, dialect.columns, source)
-    # A blank first row fixes the width, which pandas would take from the first data row. One spare column takes
-    # a trailing delimiter, and shows a row that has too many cells.
-    body = text.replace(text[: header.end], header.delimiter * len(header.cells) + "\n", 1).encode()
     # Plain numbers and short texts are left to pandas' C parser. Anything else is read as text and looked at.
     plain = header.delimiter == "," and dialect.decimal != ","
     types = {column.role: None if column.numeric and plain else "S8" for column in columns}
-    for rows in SAMPLED_ROWS, None:
-        values = _parse(body, header, types, source, rows)
-        if unfit := [role for role, cells in values.items() if not _fits(cells, types[role])]:
-            types |= dict.fromkeys([column.role for column in columns if column.numeric] + unfit, "object")
+    numeric = [column.role for column in columns if column.numeric]
+    whole = _blocks(text, header.end)
+    for blocks, rows in (whole[:1], SAMPLED_ROWS), (whole, None):
+        parts = _parse_blocks(text, blocks, header, types, source, rows)
+        if unfit := [role for part in parts for role, cells in part.items() if not _fits(cells, types[role])]:
+            types |= dict.fromkeys(numeric + unfit, "object")
     if unfit:
-        values = _parse(body, header, types, source, None)
+        parts = _parse_blocks(text, whole, header, types, source, None)
+    values = {role: np.concatenate([part[role] for part in parts]) for role in header.place}
     return Table(source, header, values, columns, dialect.decimal)
 
 
@@ -53,10 +57,34 @@ def _fits(cells: np.ndarray, wanted: str | None) -> bool:
     return wanted == "object" or cells.dtype.kind in "iuf"
 
 
+def _blocks(text: str, start: int) -> list[slice]:
+    """Runs of whole rows. Text with quotes stays in one, since a quote may hold a line end."""
+    size = len(text) if text.find('"', start) >= 0 else BLOCK_CHARACTERS
+    cuts = [start]
+    while 0 < (cut := text.find("\n", cuts[-1] + size) + 1) < len(text):
+        cuts.append(cut)
+    return [slice(*ends) for ends in pairwise([*cuts, len(text)])]
+
+
+def _parse_blocks(
+    text: str, blocks: list[slice], header: Header, types: dict[str, Any], source: str, rows: int | None
+) -> list[dict[str, np.ndarray]]:
+    # pandas sets and restores warning filters, and threads can restore them out of turn.
+    with warnings.catch_warnings(), ThreadPoolExecutor(THREADS) as pool:
+        return list(pool.map(lambda block: _parse(text, block, header, types, source, rows), blocks))
+
+
 def _parse(
-    body: bytes, header: Header, types: dict[str, Any], source: str, rows: int | None
+    text: str, block: slice, header: Header, types: dict[str, Any], source: str, rows: int | None
 ) -> dict[str, np.ndarray]:
+    def where(row: int) -> str:
+        earlier = text.count("\n", header.end, block.start)
+        return f"{source}, row {header.row + earlier + row}"
+
+    # A blank first row fixes the width, which pandas would take from the first data row. One spare column takes
+    # a trailing delimiter, and shows a row that has too many cells.
     spare = len(header.cells)
+    body = f"{header.delimiter * spare}\n{text[block]}".encode()
     dtype = {place: types[role] for role, place in header.place.items() if types[role]}
     unwanted = dict.fromkeys(set(range(spare + 1)) - set(header.place.values()), "S1")
     try:
@@ -74,20 +102,20 @@ def _parse(
         )
     except pd.errors.ParserError as error:
         if found := re.search(r"in line (\d+)", str(error)):
-            _fail_on_extra_cells(source, header, int(found[1]) - 1)
+            _fail_on_extra_cells(where(int(found[1]) - 1), header)
         found = re.search(r"at row (\d+)", str(error))
-        where = f", row {header.row + int(found[1])}" if found else ""
-        raise InputError(f"{source}{where}: a quote is never closed; is the file cut off?") from error
+        place = where(int(found[1])) if found else source
+        raise InputError(f"{place}: a quote is never closed; is the file cut off?") from error
     if (extra := np.ascontiguousarray(frame[spare].to_numpy(), "S1").view(np.uint8)).any():
-        _fail_on_extra_cells(source, header, int(extra.nonzero()[0][0]))
+        _fail_on_extra_cells(where(int(extra.nonzero()[0][0])), header)
     return {
         role: np.ascontiguousarray(frame[place].to_numpy()[1:], types[role])
         for role, place in header.place.items()
     }
 
 
-def _fail_on_extra_cells(source: str, header: Header, row: int) -> NoReturn:
+def _fail_on_extra_cells(where: str, header: Header) -> NoReturn:
     raise InputError(
-        f"{source}, row {header.row + row}: more cells than the header has columns; "
+        f"{where}: more cells than the header has columns; "
         f"put quotes around any value that contains {header.delimiter!r}"
     )

@@ -4,10 +4,16 @@ import random
 import pytest
 
 from cdpg_pyg import InputError, read
+from cdpg_pyg.io import delimited
 from tests.reference import arcs_of, two_way
 
 NODES = "node,weight,type\n007,0,0\nNA,1250.5,1\n7,0,2\n"
 EDGES = "u,v,construction,transport\nNA,7,10.25,0.5\n7,007,3,1e-3\n"
+
+
+@pytest.fixture(params=[delimited.BLOCK_CHARACTERS, 1], ids=["whole", "row by row"])
+def any_block_size(request, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", request.param)
 
 
 def folder_with(tmp_path, nodes=NODES, edges=EDGES):
@@ -55,7 +61,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_usual_form_reads_alike(tmp_path, form):
+def test_every_usual_form_reads_alike(tmp_path, any_block_size, form):
     assert_is_the_sample(read(folder_with(tmp_path, FORMS[form](NODES), FORMS[form](EDGES))))
 
 
@@ -123,7 +129,7 @@ def test_options_name_columns_roots_and_direction(tmp_path):
         (EDGES, "", "edges.csv is empty"),
     ],
 )
-def test_errors_name_the_file_row_and_column(tmp_path, old, new, message):
+def test_errors_name_the_file_row_and_column(tmp_path, any_block_size, old, new, message):
     with pytest.raises(InputError, match=message):
         read(folder_with(tmp_path, NODES.replace(old, new), EDGES.replace(old, new)))
 

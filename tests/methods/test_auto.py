@@ -33,14 +33,15 @@ def test_a_seed_gives_the_same_tree_on_any_number_of_threads(monkeypatch):
         assert first.lower_bound == other.lower_bound
 
 
-@pytest.mark.parametrize("factor", [1e-6, 1e6])
-def test_the_unit_of_cost_changes_nothing_of_substance(factor):
+@pytest.mark.parametrize("factor", [2.0**-20, 2.0**30])  # other factors round, and so act like another seed
+def test_the_unit_of_cost_changes_nothing(factor):
     data = city("city-9")
     plain = solve(data, effort=0.3)
     data.C, data.D = data.C * factor, data.D * factor
     scaled = solve(data, effort=0.3)
-    assert scaled.objective / factor == pytest.approx(plain.objective, rel=2e-4)
-    assert scaled.lower_bound / factor == pytest.approx(plain.lower_bound, rel=2e-4)
+    assert scaled.parent_arc.equal(plain.parent_arc)
+    assert scaled.objective / factor == plain.objective
+    assert scaled.lower_bound / factor == pytest.approx(plain.lower_bound, rel=1e-9)
 
 
 def test_more_effort_buys_a_better_tree_and_the_history_falls():
