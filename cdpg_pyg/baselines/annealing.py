@@ -32,7 +32,7 @@ class AnnealingSettings:
 def sa(instance: Instance, run: Run, **options: Any) -> Indices:
     """The options are those of ``AnnealingSettings``."""
     settings, encoding = settings_from(AnnealingSettings, options), Encoding(instance.core.network)
-    random, genes = np.random.default_rng(run.seed), encoding.shortest(encoding.idle_flow)
+    random, genes = np.random.default_rng(run.seed), encoding.start.copy()
     best, least = genes.copy(), tree_cost(encoding.network, genes)
     start = settings.temperature * typical_arc_cost(encoding.network)
     sweeps = settings.iterations + QUENCHING_SWEEPS

@@ -1,4 +1,4 @@
-"""The encoding of ``ga`` and ``sa``: an arc for every node, among those of the paper's acyclic mask.
+"""The encoding of ``ga`` and ``sa``: an arc for every node, among those of an acyclic mask.
 
 Any such choice is a tree. Nodes that no source uses keep their arcs, and are pruned at the end.
 """
@@ -13,7 +13,9 @@ from cdpg_pyg.graph.jit import kernel, routine
 from cdpg_pyg.graph.network import ROOT, Floats, Indices, Network, lookup, positions
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.subnetworks import with_arcs
-from cdpg_pyg.graph.tree import subtree_sums
+from cdpg_pyg.graph.tree import subtree_sums, tree_cost
+
+MASK_FLOWS = 6  # tried, from the paper's typical flow to all the demand
 
 
 class _Load(NamedTuple):
@@ -24,11 +26,15 @@ class _Load(NamedTuple):
 class Encoding:
     def __init__(self, whole: Network) -> None:
         self.idle_flow = typical_flow(float(whole.w.sum()), len(whole.w))
-        self.network, _, self._arc = with_arcs(whole, positions(acyclic_arcs(whole, self.idle_flow)))
+        # The paper's mask shuts out the good trees of a road network: they carry far more than its typical flow.
+        flows = np.geomspace(self.idle_flow, 2 * len(whole.w) * self.idle_flow, MASK_FLOWS)
+        flow = min(flows, key=lambda flow: tree_cost(whole, _shortest(whole, flow)))
+        self.network, _, self._arc = with_arcs(whole, positions(acyclic_arcs(whole, flow)))
+        self.start = self.shortest(flow)
 
     def shortest(self, flow: float) -> Indices:
         """The genes of the shortest paths under ``C + flow·D``."""
-        return shortest_paths(self.network, self.network.C + flow * self.network.D).parent_arc
+        return _shortest(self.network, flow)
 
     def perturb(self, genes: Indices, share: float, temperature: float, random: np.random.Generator) -> None:
         """Offer this share of the nodes each of their arcs in turn, under Metropolis' rule."""
@@ -40,6 +46,10 @@ class Encoding:
 
     def decode(self, genes: Indices) -> Indices:
         return lookup(self._arc, genes)
+
+
+def _shortest(network: Network, flow: float) -> Indices:
+    return shortest_paths(network, network.C + flow * network.D).parent_arc
 
 
 @kernel

@@ -52,8 +52,7 @@ def ga(instance: Instance, run: Run, **options: Any) -> Indices:
         encoding.perturb(genes, settings.mutation_rate, 0.0, random)
         return genes
 
-    first = encoding.shortest(encoding.idle_flow)
-    ranked = [(tree_cost(network, first), first)]
+    ranked = [(tree_cost(network, encoding.start), encoding.start)]
     for generation in range(settings.generations + 1):
         born = ranked[:1]
         while len(born) < settings.population and not run.should_stop():

@@ -80,5 +80,11 @@ def test_the_searches_leave_the_shortest_paths_to_share_a_junction(method):
         assert solve(make_data(edges, [0, 1, 1, 1, 0]), method).objective == objective
 
 
+@pytest.mark.parametrize("method", ["ga", "sa"])
+def test_the_searches_find_a_road_that_only_a_heavy_flow_pays_for(method):
+    data = make_data([(1, 0, 1, 1), (1, 2, 20, 0), (2, 0, 20, 0)], [0, 100, 0])
+    assert solve(data, method).objective == 20 + 20
+
+
 def test_held_beats_its_published_figure(real_data):
     assert solve(read(real_data / "GBA-9"), "held").objective <= 635_000
