@@ -11,4 +11,4 @@ from cdpg_pyg.search.nearest_pairs import MergingSettings, merge_nearest_pairs
 
 def held(instance: Instance, run: Run, **options: Any) -> Indices:
     """The options are those of ``MergingSettings``."""
-    return merge_nearest_pairs(instance.core, run, settings_from(MergingSettings, options))
+    return merge_nearest_pairs(instance.core, run, settings_from(MergingSettings, options))[0]

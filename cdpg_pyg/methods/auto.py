@@ -10,10 +10,11 @@ import numpy as np
 
 from cdpg_pyg.bounds.first_arc import first_arc_costs
 from cdpg_pyg.errors import check_positive
+from cdpg_pyg.graph.arborescence import cheapest_arborescence
 from cdpg_pyg.graph.dag import typical_flow
 from cdpg_pyg.graph.network import ROOT, Indices, group_by
 from cdpg_pyg.graph.subnetworks import piece_labels
-from cdpg_pyg.graph.tree import node_costs
+from cdpg_pyg.graph.tree import node_costs, prune, tree_cost
 from cdpg_pyg.instance import Core, Instance
 from cdpg_pyg.methods.lanes import Lanes
 from cdpg_pyg.methods.piece import Piece, Setting, Stages
@@ -25,6 +26,9 @@ from cdpg_pyg.search.merge import merge_trees
 from cdpg_pyg.search.nearest_pairs import MergingSettings, merge_nearest_pairs
 from cdpg_pyg.solution import PROOF_TOLERANCE
 
+# Merging visits a node 5 to 45 times, but hundreds where links to sources dwarf all others.
+MERGING_VISITS, SPARE_VISITS = 60, 300_000
+LITTLE_ROUTING = 0.1  # of J; below it, a spanning tree is worth its time
 WORK_PER_SOURCE = 50_000  # the effort without a limit
 LEAST_WORK = 30_000_000  # for a small instance
 DEFAULT_ROUNDS = (1 / 8, 1 / 8, 1 / 4, 1 / 2)  # shares of that effort; then each round doubles
@@ -48,11 +52,14 @@ def exact(instance: Instance, run: Run, **options: Any) -> Indices:
 
 
 def _first_tree(core: Core, run: Run) -> Indices:
-    network = core.network
-    tree = merge_trees(network, merge_nearest_pairs(core, run, MergingSettings()), core.paths.parent_arc)
-    if run.should_stop():  # then that one may be unfinished
+    network, visits = core.network, MERGING_VISITS * len(core.node) + SPARE_VISITS
+    tree, cut_short = merge_nearest_pairs(core, run, MergingSettings(), visits)
+    tree = merge_trees(network, tree, core.paths.parent_arc)
+    if cut_short:
         idle_flow = typical_flow(float(network.w.sum()), len(core.node))
         tree = merge_trees(network, tree, greedy_tree(network, core.paths.order, idle_flow))
+        if network.w @ core.distance < LITTLE_ROUTING * tree_cost(network, tree):
+            tree = merge_trees(network, tree, prune(network, cheapest_arborescence(network)))
     return tree if run.warm_start is None else merge_trees(network, run.warm_start, tree)
 
 

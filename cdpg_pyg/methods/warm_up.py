@@ -11,6 +11,7 @@ from cdpg_pyg.bounds.first_arc import first_arc_costs
 from cdpg_pyg.bounds.flow_model import usable_flows
 from cdpg_pyg.bounds.incumbent import Incumbent
 from cdpg_pyg.bounds.prover import Prover
+from cdpg_pyg.graph.arborescence import cheapest_arborescence
 from cdpg_pyg.graph.network import lookup
 from cdpg_pyg.graph.subnetworks import piece_labels, sorted_by
 from cdpg_pyg.graph.tree import prune
@@ -67,6 +68,7 @@ def warm_up(method: str) -> None:
     graft_tree(new_forest(network, distance, shortest, 0), stage.best)
     piece_labels(network)
     greedy_tree(network, order, 1.0)
+    cheapest_arborescence(network)
     merge_nearest_pairs(instance.core, Run(), MergingSettings())
     draw_cells(network, lookup(network.head, shortest), 2, np.random.default_rng(0))
     prover, incumbent = Prover(network, distance), Incumbent(network, stage.best)

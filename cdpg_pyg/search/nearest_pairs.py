@@ -51,7 +51,10 @@ class _Plan(NamedTuple):
     heavy_share: float
 
 
-def merge_nearest_pairs(core: Core, run: Run, settings: MergingSettings) -> Indices:
+def merge_nearest_pairs(
+    core: Core, run: Run, settings: MergingSettings, most_settled: float = np.inf
+) -> tuple[Indices, bool]:
+    """The tree, and whether it was cut short: by the run, or once its searches have settled so many nodes."""
     network = core.network
     terminals, random = new_terminals(network), np.random.default_rng(run.seed)
     plan = _Plan(
@@ -66,9 +69,9 @@ def merge_nearest_pairs(core: Core, run: Run, settings: MergingSettings) -> Indi
     if settings.future_costs:
         network = network._replace(D=detours(network, core.distance))
     unfinished = True
-    while unfinished and not run.should_stop():
+    while unfinished and not run.should_stop() and terminals.counts[1] < most_settled:
         unfinished = _merge_some(network, terminals, plan, random)
-    return finished_tree(core, terminals)
+    return finished_tree(core, terminals), unfinished
 
 
 @kernel

@@ -44,6 +44,11 @@ def test_the_unit_of_cost_changes_nothing(factor):
     assert scaled.lower_bound / factor == pytest.approx(plain.lower_bound, rel=1e-9)
 
 
+def test_with_no_time_a_steiner_tree_is_still_no_worse_than_the_spanning_tree():
+    data = grid_data(0, side=30, sources=0.8, distance=0)
+    assert solve(data, time_limit=1e-9).objective <= solve(data, "mst").objective
+
+
 def test_more_effort_buys_a_better_tree_and_the_history_falls():
     data = hard_data(0, nodes=400, extra=3000)
     little, much = solve(data, effort=0.01), solve(data, effort=1)
