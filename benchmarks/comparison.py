@@ -31,7 +31,7 @@ def bench(config: Path | str, instances: Path, seeds: int, out: str) -> pd.DataF
 def print_networks(rows: pd.DataFrame) -> None:
     cells = rows.assign(
         cell=[
-            f"{row.objective:,.0f} in {row.seconds:.2g} s" if row.runs else row.status for row in rows.itertuples()
+            f"{row.objective:,.0f} in {row.seconds:.3g} s" if row.runs else row.status for row in rows.itertuples()
         ]
     ).pivot(index="method", columns="instance", values="cell")
     print_table(["method", *NETWORKS], cells.loc[rows.method.unique(), list(NETWORKS)].itertuples())
@@ -50,10 +50,10 @@ def print_steiner(rows: pd.DataFrame, published: pd.DataFrame) -> None:
 
 
 def draw_quality(figure, rows: pd.DataFrame) -> None:
-    methods = [name for name in rows.method.unique() if " " not in name]  # without the ablations
+    methods = [name for name in rows[rows.runs > 0].method.unique() if " " not in name]  # without the ablations
     for ax, instance in zip(figure.subplots(1, len(PLOTTED)), PLOTTED, strict=True):
         own = rows[rows.instance == instance].set_index("method")
-        for method, marker in zip(methods, "*os^vDPX<>hpd8", strict=True):
+        for method, marker in zip(methods, "*os^vDPX<>hpd", strict=True):
             size = 14 if method == "auto" else 7
             ax.loglog(own.seconds[method], 100 * own.gap[method], marker, markersize=size, label=method)
         title = instance + " (generated)" * instance.startswith("city")

@@ -23,7 +23,7 @@ def losses(rows: pd.DataFrame, name: str, seeds: int) -> Iterator[list[object]]:
         for trial, objective, seconds in trials:
             if objective > row.objective * (1 + ROUNDING):
                 above = objective / row.objective - 1
-                yield [name, method, f"{row.seconds:.3f}", trial, f"{seconds:.3f}", f"{above:.2%}"]
+                yield [name, method, f"{row.seconds:.3f}", trial, f"{seconds:.3f}", f"{100 * above:.2g}%"]
 
 
 def rows() -> Iterator[list[object]]:

@@ -10,25 +10,18 @@ import numpy as np
 
 from cdpg_pyg.bounds.first_arc import first_arc_costs
 from cdpg_pyg.errors import check_positive
-from cdpg_pyg.graph.arborescence import cheapest_arborescence
-from cdpg_pyg.graph.dag import typical_flow
 from cdpg_pyg.graph.network import ROOT, Indices, group_by
 from cdpg_pyg.graph.subnetworks import piece_labels
-from cdpg_pyg.graph.tree import node_costs, prune, tree_cost
-from cdpg_pyg.instance import Core, Instance
+from cdpg_pyg.graph.tree import node_costs
+from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.lanes import Lanes
 from cdpg_pyg.methods.piece import Piece, Setting, Stages
 from cdpg_pyg.methods.remote_pieces import Step, run_remotely
 from cdpg_pyg.methods.settings import settings_from
 from cdpg_pyg.run import Run
-from cdpg_pyg.search.greedy import greedy_tree
-from cdpg_pyg.search.merge import merge_trees
-from cdpg_pyg.search.nearest_pairs import MergingSettings, merge_nearest_pairs
+from cdpg_pyg.search.first_tree import first_tree
 from cdpg_pyg.solution import PROOF_TOLERANCE
 
-# Merging visits a node 5 to 45 times, but hundreds where links to sources dwarf all others.
-MERGING_VISITS, SPARE_VISITS = 60, 300_000
-LITTLE_ROUTING = 0.1  # of J; below it, a spanning tree is worth its time
 WORK_PER_SOURCE = 50_000  # the effort without a limit
 LEAST_WORK = 30_000_000  # for a small instance
 DEFAULT_ROUNDS = (1 / 8, 1 / 8, 1 / 4, 1 / 2)  # shares of that effort; then each round doubles
@@ -51,22 +44,10 @@ def exact(instance: Instance, run: Run, **options: Any) -> Indices:
     return _Solver(instance, run, settings_from(Stages, options)).solve(1.0, 0.75)
 
 
-def _first_tree(core: Core, run: Run) -> Indices:
-    network, visits = core.network, MERGING_VISITS * len(core.node) + SPARE_VISITS
-    tree, cut_short = merge_nearest_pairs(core, run, MergingSettings(), visits)
-    tree = merge_trees(network, tree, core.paths.parent_arc)
-    if cut_short:
-        idle_flow = typical_flow(float(network.w.sum()), len(core.node))
-        tree = merge_trees(network, tree, greedy_tree(network, core.paths.order, idle_flow))
-        if network.w @ core.distance < LITTLE_ROUTING * tree_cost(network, tree):
-            tree = merge_trees(network, tree, prune(network, cheapest_arborescence(network)))
-    return tree if run.warm_start is None else merge_trees(network, run.warm_start, tree)
-
-
 class _Solver:
     def __init__(self, instance: Instance, run: Run, stages: Stages) -> None:
         core, self.run = instance.core, run
-        self.network, self.distance, self.start = core.network, core.distance, _first_tree(core, run)
+        self.network, self.distance, self.start = core.network, core.distance, first_tree(core, run)
         self.lanes = Lanes(run)
         self.setting = Setting(stages, run, self.lanes.stopped)
         self.pieces: list[Piece] = []
