@@ -7,9 +7,10 @@ from cdpg_pyg import CDPGDataModule, CDPGDataset, CDPGModule
 data = CDPGDataset("datasets", name="city-9")[0]  # generated
 settings = {"accelerator": "cpu", "default_root_dir": "out/fit", "log_every_n_steps": 1}
 
-first = Trainer(max_epochs=15, **settings)
+first = Trainer(max_epochs=15, enable_checkpointing=False, **settings)
 first.fit(CDPGModule(), datamodule=CDPGDataModule(data))
+first.save_checkpoint(checkpoint := "out/fit/half-way.ckpt")
 
-module, checkpoint = CDPGModule(), first.checkpoint_callback.best_model_path
+module = CDPGModule()
 Trainer(max_epochs=30, **settings).fit(module, datamodule=CDPGDataModule(data), ckpt_path=checkpoint)
 print(resumed := module.result())

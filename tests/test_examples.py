@@ -27,7 +27,7 @@ def test_choosing_depots_freely_beats_any_tree_for_the_nearest():
     assert names["joint"].objective < names["assigned"].lower_bound
 
 
-@pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec|exists and is not empty)")
+@pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")
 def test_fit_and_resume():
     names = run_example("fit_and_resume")
     assert names["resumed"].objective == pytest.approx(solve(names["data"], "cdpg", epochs=30).objective)
