@@ -15,12 +15,12 @@ import pandas as pd
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.header import SEARCHED_ROWS, Column, Header, find_header
 from cdpg_pyg.io.table import Dialect, Table
+from cdpg_pyg.run import usable_cores
 
 DELIMITERS = ",;\t|"
 SEARCHED_CHARACTERS = 2**20
 SAMPLED_ROWS = 1000
 BLOCK_CHARACTERS = 2**21  # parsed at a time, so that the work stays in the cache
-THREADS = 4
 
 
 def delimited_table(text: str, source: str, columns: Sequence[Column], dialect: Dialect) -> Table:
@@ -70,7 +70,7 @@ def _parse_blocks(
     text: str, blocks: list[slice], header: Header, types: dict[str, Any], source: str, rows: int | None
 ) -> list[dict[str, np.ndarray]]:
     # pandas sets and restores warning filters, and threads can restore them out of turn.
-    with warnings.catch_warnings(), ThreadPoolExecutor(THREADS) as pool:
+    with warnings.catch_warnings(), ThreadPoolExecutor(usable_cores()) as pool:
         return list(pool.map(lambda block: _parse(text, block, header, types, source, rows), blocks))
 
 
