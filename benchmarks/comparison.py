@@ -50,10 +50,12 @@ def print_steiner(rows: pd.DataFrame, published: pd.DataFrame) -> None:
 
 
 def draw_quality(figure, rows: pd.DataFrame) -> None:
-    methods = [name for name in rows[rows.runs > 0].method.unique() if " " not in name]  # without the ablations
+    methods = [name for name in rows.method.unique() if " " not in name]  # without the ablations
     for ax, instance in zip(figure.subplots(1, len(PLOTTED)), PLOTTED, strict=True):
         own = rows[rows.instance == instance].set_index("method")
-        for method, marker in zip(methods, "*os^vDPX<>hpd", strict=True):
+        for method, marker in zip(methods, "*os^vDPX<>hpd8", strict=True):
+            if not rows.runs[rows.method == method].any():
+                continue
             size = 14 if method == "auto" else 7
             ax.loglog(own.seconds[method], 100 * own.gap[method], marker, markersize=size, label=method)
         title = instance + " (generated)" * instance.startswith("city")
