@@ -11,10 +11,13 @@ from harness import data_folder, print_table, verdict
 from cdpg_pyg import read, solve
 from cdpg_pyg.datasets.catalog import TABLE_3, Size
 from cdpg_pyg.datasets.cities import generate_city
+from cdpg_pyg.pyg import to_data
 
 
 def measure(path: Path | None) -> tuple[int, float, float, float]:
-    data = read(path) if path else generate_city(Size(*(10 * count for count in TABLE_3[1])), 0, "tenfold city")
+    data = (
+        read(path) if path else to_data(generate_city(Size(*(10 * count for count in TABLE_3[1])), 0, "tenfold"))
+    )
     result = solve(data)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return data.num_edges // 2, result.seconds, result.gap, peak / 1e9

@@ -11,6 +11,7 @@ from torch_scatter import scatter_softmax, scatter_sum
 
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.nn.rounding import likeliest_arcs
+from cdpg_pyg.pyg import to_data
 from cdpg_pyg.transforms import AcyclicMask
 
 
@@ -24,7 +25,7 @@ def ratio(theirs: Callable[[], object], plain: Callable[[], object]) -> str:
 
 
 def row(name: str) -> Iterator[object]:
-    dag = AcyclicMask()(city(name))
+    dag = AcyclicMask()(to_data(city(name)))
     child, values = dag.edge_index[0], torch.rand(dag.num_edges)
     yield from (name, f"{dag.num_edges:,}")
     yield ratio(*[lambda: likeliest_arcs(values[:, None], dag)] * 2)

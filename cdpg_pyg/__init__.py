@@ -3,17 +3,19 @@
 The names load on first use, so that ``cdpg --help`` needs no torch and ``solve`` no Lightning.
 """
 
-import sys
-from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from cdpg_pyg.lazy import load_on_use
 
 if TYPE_CHECKING:
-    from cdpg_pyg.datasets import CDPGDataset, build
+    from cdpg_pyg.datasets.dataset import CDPGDataset
     from cdpg_pyg.errors import InputError
-    from cdpg_pyg.io import from_networkx, from_pandas, read, read_tree, to_networkx, to_pandas, write
+    from cdpg_pyg.inputs import build, from_networkx, from_pandas, read, read_tree
+    from cdpg_pyg.io.frames import to_pandas
+    from cdpg_pyg.io.graphs import to_networkx
+    from cdpg_pyg.io.results import write
     from cdpg_pyg.nn import CDPGPolicy
-    from cdpg_pyg.solution import Result
+    from cdpg_pyg.pyg import Result
     from cdpg_pyg.solve import evaluate, improve, solve
     from cdpg_pyg.tradeoff import tradeoff
     from cdpg_pyg.training import CDPGDataModule, CDPGModule
@@ -40,41 +42,19 @@ __all__ = [
     "write",
 ]
 
-_HOMES = {
-    "CDPGDataModule": "training",
-    "CDPGDataset": "datasets",
-    "CDPGModule": "training",
-    "CDPGPolicy": "nn",
-    "InputError": "errors",
-    "Result": "solution",
-    "build": "datasets",
-    "evaluate": "solve",
-    "from_networkx": "io",
-    "from_pandas": "io",
-    "improve": "solve",
-    "read": "io",
-    "read_tree": "io",
-    "solve": "solve",
-    "to_networkx": "io",
-    "to_pandas": "io",
-    "tradeoff": "tradeoff",
-    "write": "io",
-}
-
-
-class _LazyPackage(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing solve.py binds the module to the name that belongs to the function.
-        if not (name in _HOMES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *__all__})
-
-
-sys.modules[__name__].__class__ = _LazyPackage
+load_on_use(
+    __name__,
+    {
+        "datasets.dataset": ["CDPGDataset"],
+        "errors": ["InputError"],
+        "inputs": ["build", "from_networkx", "from_pandas", "read", "read_tree"],
+        "io.frames": ["to_pandas"],
+        "io.graphs": ["to_networkx"],
+        "io.results": ["write"],
+        "nn": ["CDPGPolicy"],
+        "pyg": ["Result"],
+        "solve": ["evaluate", "improve", "solve"],
+        "tradeoff": ["tradeoff"],
+        "training": ["CDPGDataModule", "CDPGModule"],
+    },
+)

@@ -2,45 +2,33 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
+from numpy.typing import ArrayLike
 
 from cdpg_pyg.errors import InputError, first_few
-from cdpg_pyg.graph.network import NONE, Floats, Indices, inverse, lookup, positions
+from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, inverse, lookup, positions
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.lazy import load_on_use
 
 PROOF_TOLERANCE = 1e-7  # a gap this small is what rounding and the tolerances of HiGHS leave of a proof
 
+load_on_use(__name__, {"pyg": ["Result"]})  # results that release 0.1.0 pickled look for it here
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """A tree, with its cost computed in float64 from the instance. ``print`` it for a summary.
-
-    Attributes:
-        construction: The sum of ``C`` over the arcs built.
-        routing: The sum over sources of demand times the ``D``-length of the path to the root.
-        lower_bound: No tree of this instance costs less.
-        parent: ``[n]``, each node's parent; -1 for a root and for a node left out.
-        parent_arc: ``[n]``, the column of ``edge_index`` that leads there, or -1.
-        flow: ``[n]``, the demand that passes each node; at a root, all that it serves.
-        method: What made the tree.
-        seed: Its seed, if it took one.
-        seconds: The time in the solver, without reading, writing and compiling.
-        history: ``(seconds, J)`` for each improvement on the way.
-        interrupted: Whether Ctrl-C ended the search.
-        losses: For the paper's method and its variants, the loss in each epoch.
-    """
+class Solution:
+    """A tree with its costs and its bound. ``Result`` is this with tensors, and describes each field."""
 
     instance: Instance
     construction: float
     routing: float
     lower_bound: float
-    parent: Tensor
-    parent_arc: Tensor
-    flow: Tensor
+    parent: Indices
+    parent_arc: Indices
+    flow: Floats
     method: str = "given"
     seed: int | None = None
     seconds: float = 0.0
@@ -64,14 +52,17 @@ class Result:
         return self.gap <= PROOF_TOLERANCE
 
     @property
-    def edge_mask(self) -> Tensor:
+    def edge_mask(self) -> Flags:
         """``[m]``, true for the arcs built."""
-        mask = torch.zeros(len(self.instance.tail), dtype=torch.bool)
-        mask[self.parent_arc[self.parent_arc != NONE]] = True
+        mask = np.zeros(len(self.instance.tail), bool)
+        arcs = np.asarray(self.parent_arc)
+        mask[arcs[arcs != NONE]] = True
         return mask
 
     def __repr__(self) -> str:
-        return f"Result(objective={self.objective:.10g}, gap={self.gap:.3g}, method={self.method!r})"
+        return (
+            f"{type(self).__name__}(objective={self.objective:.10g}, gap={self.gap:.3g}, method={self.method!r})"
+        )
 
     def __str__(self) -> str:
         rows = {
@@ -107,14 +98,18 @@ class Result:
         return f"This network is at most {rounded_up:,.{digits}f}% above the best possible."
 
 
-Tree = Result | Tensor | np.ndarray
+def with_arrays(priced: Solution) -> Solution:
+    """The same with NumPy arrays, where it may be a ``Result``."""
+    tree = {name: np.asarray(getattr(priced, name)).astype(np.int32) for name in ("parent", "parent_arc")}
+    fields: dict[str, Any] = vars(priced) | tree | {"flow": np.asarray(priced.flow)}
+    return Solution(**fields)
 
 
 def format_cost(cost: float) -> str:
     return f"{cost:,.2f}" if cost == 0 or 10 <= cost < 1e15 else f"{cost:.6g}"
 
 
-def price(instance: Instance, tree: Indices, lower_bound: float = 0.0) -> Result:
+def price(instance: Instance, tree: Indices, lower_bound: float = 0.0) -> Solution:
     """Check and price a tree, given as a column of ``edge_index`` for each node, or ``NONE``."""
     built = positions(tree != NONE)
     arcs = tree[built]
@@ -126,14 +121,14 @@ def price(instance: Instance, tree: Indices, lower_bound: float = 0.0) -> Result
     routing = math.fsum(flow[built] * instance.D[arcs])
     if lower_bound > (construction + routing) * (1 + 1e-9):
         raise RuntimeError(f"bug: the bound {lower_bound} exceeds a tree's cost {construction + routing}")
-    return Result(
+    return Solution(
         instance=instance,
         construction=construction,
         routing=routing,
         lower_bound=min(lower_bound, construction + routing),
-        parent=torch.from_numpy(parent).long(),
-        parent_arc=torch.from_numpy(tree).long(),
-        flow=torch.from_numpy(flow),
+        parent=parent,
+        parent_arc=tree,
+        flow=flow,
     )
 
 
@@ -153,14 +148,15 @@ def check_parents(instance: Instance, parent: Indices) -> Floats:
     return subtree_sums(parent, instance.w)
 
 
-def as_tree(instance: Instance, tree: Tree) -> Indices:
+def as_tree(instance: Instance, tree: Solution | ArrayLike) -> Indices:
     """The column of ``edge_index`` for each node, from any form in which users give a tree."""
-    if isinstance(tree, Result):
+    if isinstance(tree, Solution):
+        tree = with_arrays(tree)
         same_arcs = np.array_equal(tree.instance.tail, instance.tail) and np.array_equal(
             tree.instance.head, instance.head
         )
         tree = tree.edge_mask if same_arcs else tree.parent
-    values = tree.detach().cpu().numpy() if isinstance(tree, torch.Tensor) else np.asarray(tree)
+    values = np.asarray(tree)
     if values.dtype == np.bool_:
         return tree_from_mask(instance, values)
     if np.issubdtype(values.dtype, np.integer):

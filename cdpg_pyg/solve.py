@@ -1,34 +1,12 @@
 """``solve``, ``improve`` and ``evaluate``."""
 
-import math
-import signal
-import threading
-import time
-import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
-from functools import partial
-from numbers import Real
 from typing import Any
 
 from torch_geometric.data import Data
 
-from cdpg_pyg.bounds.first_arc import first_arc_costs
-from cdpg_pyg.bounds.prover import ascent_bound
-from cdpg_pyg.errors import InputError, check_count, check_positive
-from cdpg_pyg.graph.network import NONE
-from cdpg_pyg.graph.tree import prune
-from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.progress import announce_compiling, progress_bar
-from cdpg_pyg.methods import METHODS, find_method
-from cdpg_pyg.methods.cluster import connected
-from cdpg_pyg.methods.outside import run_outside
-from cdpg_pyg.methods.remote_pieces import warm_up_workers
-from cdpg_pyg.methods.warm_up import tiny_instance, warm_up
-from cdpg_pyg.run import Run, usable_cores
-from cdpg_pyg.search.merge import merge_trees
-from cdpg_pyg.solution import Result, Tree, as_tree, price
+from cdpg_pyg.methods.calls import evaluate_instance, solve_instance
+from cdpg_pyg.pyg import Result, Tree, to_instance, to_result, without_tensor
 
 
 def solve(
@@ -66,34 +44,13 @@ def solve(
     Raises:
         InputError: The instance, the warm start or an option cannot be used.
     """
-    function = find_method(method)
-    if method not in METHODS:
-        function = partial(run_outside, function, data)
-    run = _new_run(time_limit, gap, seed, threads)
-    if gap is not None and method not in ("auto", "exact"):
-        raise InputError(f"the method {method!r} proves no gap as it goes; use 'auto' or 'exact'")
-    if ray is not None and method not in ("auto", "exact"):
-        raise InputError(f"the method {method!r} does not run on a cluster; use 'auto' or 'exact'")
-    with announce_compiling() if progress else nullcontext():
-        tiny_instance()
-        started = time.perf_counter()
-        instance = Instance.from_data(data)
-        if warm_start is not None:
-            given = price(instance, as_tree(instance, warm_start)).parent_arc.int().numpy()
-            run.warm_start = prune(instance.core.network, instance.tree_to_core(given))
-        checking = time.perf_counter() - started
-        warm_up(method)
-    with ExitStack() as stack:
-        if ray is not None:
-            stack.enter_context(connected(ray))
-            warm_up_workers()
-            run.on_ray = True
-        if progress:
-            stack.enter_context(progress_bar(run, instance.label))
-        stack.enter_context(_stop_on_interrupt(run))
-        run.started = time.perf_counter() - checking
-        result = _run_method(function, instance, run, options)
-    return replace(result, method=method)
+    limits: dict[str, Any] = {"time_limit": time_limit, "gap": gap, "seed": seed, "threads": threads, "ray": ray}
+    start = without_tensor(warm_start)
+    return to_result(
+        solve_instance(
+            to_instance(data), method, options, warm_start=start, progress=progress, data=data, **limits
+        )
+    )
 
 
 def improve(data: Data, tree: Tree, **settings: Any) -> Result:
@@ -120,62 +77,4 @@ def evaluate(data: Data, tree: Tree) -> Result:
     Raises:
         InputError: The tree is no solution. An edge that carries nothing is charged, with a warning.
     """
-    instance = Instance.from_data(data)
-    arcs = as_tree(instance, tree)
-    result = price(instance, arcs, ascent_bound(instance.core.network, instance.core.distance))
-    if idle := int(((result.parent != NONE) & (result.flow == 0)).sum()):
-        warnings.warn(f"{idle} of the tree's edges carry nothing; their construction is charged", stacklevel=2)
-    return result
-
-
-def _new_run(time_limit: float | None, gap: float | None, seed: int, threads: int | None) -> Run:
-    check_count("seed", seed, 0)
-    if seed >= 2**63:
-        raise InputError(f"seed must be below 2^63, not {seed}")
-    if time_limit == math.inf:
-        time_limit = None
-    if time_limit is not None:
-        check_positive("time_limit", time_limit)
-    if gap is not None and not (isinstance(gap, Real) and 0 <= gap < 1):
-        raise InputError(f"gap must be a fraction from 0 to below 1, such as 0.01 for 1%, not {gap!r}")
-    if threads is None:
-        threads = usable_cores()
-    check_count("threads", threads)
-    return Run(seed=int(seed), time_limit=time_limit, gap=gap, threads=int(threads))
-
-
-def _run_method(function: Any, instance: Instance, run: Run, options: dict[str, Any]) -> Result:
-    network = instance.core.network
-    run.lower_bound = float(first_arc_costs(network, instance.core.distance).sum())
-    tree = prune(network, function(instance, run, **options))
-    if run.warm_start is not None:
-        tree = merge_trees(network, run.warm_start, tree)
-    result = price(instance, instance.tree_from_core(tree), run.lower_bound)
-    run.report(result.objective, done=1.0)
-    return replace(
-        result,
-        seed=run.seed,
-        seconds=run.elapsed(),
-        history=run.history,
-        interrupted=run.interrupted,
-        losses=run.losses,
-    )
-
-
-@contextmanager
-def _stop_on_interrupt(run: Run) -> Iterator[None]:
-    """Turn the first Ctrl-C into a request to stop, unless the program handles the signal itself."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-
-    def request_stop(*_: object) -> None:
-        run.interrupted = True
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, request_stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    return to_result(evaluate_instance(to_instance(data), without_tensor(tree)))

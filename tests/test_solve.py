@@ -164,7 +164,8 @@ import sys
 from cdpg_pyg.solve import evaluate
 from cdpg_pyg import solve
 from cdpg_pyg.datasets.cities import city
-solve(city("city-9"), time_limit=0.1), solve(city("city-9"), "paper", epochs=1)
+from cdpg_pyg.pyg import to_data
+solve(to_data(city("city-9")), time_limit=0.1), solve(to_data(city("city-9")), "paper", epochs=1)
 print([name for name in sys.modules if "lightning" in name])
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

@@ -1,15 +1,13 @@
 """The instances of a benchmark, loaded one at a time."""
 
-import copy
 import pickle
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch_geometric.data import Data
 
 from cdpg_pyg.bench.plan import Plan, source_count
 from cdpg_pyg.bounds.prover import ascent_bound
@@ -30,7 +28,7 @@ class Case(NamedTuple):
     arcs: int = 0
     lower_bound: float = 0.0
     gba: int | None = None  # its number, if it is one of the paper's graphs
-    pickled: bytes = b""
+    pickled: bytes = b""  # without its core, which is part of each run's work
 
 
 def load_cases(plan: Plan, datasets: str) -> Iterator[Case]:
@@ -42,28 +40,29 @@ def load_cases(plan: Plan, datasets: str) -> Iterator[Case]:
     for name in plan.instances:
         label = short[name] if uses[short[name]] == 1 else name
         try:
-            data = load_instance(name, datasets)
-            instance = Instance.from_data(data)
+            instance = load_instance(name, datasets)
+            _ = instance.core
         except InputError as error:
             yield Case(label, problem=str(error))
             continue
         label += " (generated)" * instance.generated
         if not plan.sources:
-            is_gba = instance.name in GBA_GRAPHS and not size_mismatch(data, instance.name)
-            yield _case(label, data, instance)._replace(gba=GBA_GRAPHS[instance.name] if is_gba else None)
+            known = instance.name or ""
+            is_gba = known in GBA_GRAPHS and not size_mismatch(instance, known)
+            yield _case(label, instance)._replace(gba=GBA_GRAPHS[known] if is_gba else None)
         # One order for all counts, so that each set of sources holds the smaller ones.
         sources = np.random.RandomState(0).permutation(np.flatnonzero((instance.w > 0) & ~instance.is_root))
         for count in sorted({source_count(rule, len(instance.w), len(sources)) for rule in plan.sources}):
-            thinned = copy.copy(data)
-            thinned.w = data.w.index_fill(0, torch.from_numpy(sources[count:]), 0)
-            yield _case(label, thinned, Instance.from_data(thinned))._replace(sources=count)
+            w = instance.w.copy()
+            w[sources[count:]] = 0.0
+            yield _case(label, replace(instance, w=w))._replace(sources=count)
 
 
-def _case(label: str, data: Data, instance: Instance) -> Case:
+def _case(label: str, instance: Instance) -> Case:
     return Case(
         label,
         fingerprint=instance.fingerprint,
         arcs=len(instance.tail),
         lower_bound=ascent_bound(instance.core.network, instance.core.distance),
-        pickled=pickle.dumps(data),
+        pickled=pickle.dumps(replace(instance)),
     )

@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
 from cdpg_pyg.errors import SizeLimitError
-from cdpg_pyg.solve import solve
+from cdpg_pyg.methods.calls import solve_instance
 
 POLL_SECONDS = 0.1
 KEPT_POINTS = 300  # of a run's history
@@ -35,7 +35,7 @@ def run_job(
     """Its ``status`` is "ok", "too large", "timed out" or "failed"."""
     if "forkserver" in multiprocessing.get_all_start_methods():
         context: Any = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload([__name__])  # or else every run would import torch again
+        context.set_forkserver_preload([__name__, "cdpg_pyg.pyg"])  # or else every run would import torch again
     else:
         context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
@@ -60,7 +60,7 @@ def _serve(job: Job, pickled: bytes, sender: Connection) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
         limits: dict[str, Any] = {"seed": job.seed, "time_limit": job.time_limit, "threads": job.threads}
-        result = solve(pickle.loads(pickled), job.method, **limits, **job.options)
+        result = solve_instance(pickle.loads(pickled), job.method, job.options, **limits)
     except SizeLimitError as error:
         sender.send({"status": "too large", "message": str(error)})
     except Exception as error:

@@ -52,11 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cdpg_pyg import build
-    from cdpg_pyg.instance import Instance
     from cdpg_pyg.io.atomic import check_writable, write_files
     from cdpg_pyg.io.instance_files import EDGES_FILE, NODES_FILE, instance_files
     from cdpg_pyg.io.reader import holds_instance
+    from cdpg_pyg.planning.sites import build
 
     out, costs = arguments.out, _cost_model(arguments)
     check_writable(out, [NODES_FILE, EDGES_FILE, SETTINGS_FILE], [arguments.points])
@@ -65,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     names = "depot", "depot_at", "radius", "neighbours", "detour", "unit", "encoding", "decimal"
     options = {name: getattr(arguments, name) for name in names}
     options["columns"] = dict(arguments.column) | ({"weight": arguments.demand} if arguments.demand else {})
-    instance = Instance.from_data(build(arguments.points, costs=costs, **options), check_reach=False)
+    instance = build(arguments.points, costs=costs, **options)
     settings = {"sites": arguments.points.name, **options, "cost_model": type(costs).__name__, **asdict(costs)}
     write_files(out, instance_files(instance) | {SETTINGS_FILE: (json.dumps(settings, indent=2) + "\n").encode()})
     print(f"Wrote {len(instance.w):,} nodes and {len(instance.tail) // 2:,} candidate links to {out}")
@@ -73,8 +72,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _cost_model(arguments: argparse.Namespace) -> Any:
-    from cdpg_pyg.datasets import RateCosts, UavCosts
-    from cdpg_pyg.methods.settings import settings_from
+    from cdpg_pyg.options import settings_from
+    from cdpg_pyg.planning.rate_costs import RateCosts
+    from cdpg_pyg.planning.uav_costs import UavCosts
 
     construction, transport = arguments.construction_per_km, arguments.transport_per_km
     if arguments.cost_model == "rates" or transport is not None:

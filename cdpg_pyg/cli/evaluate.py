@@ -14,11 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cdpg_pyg import evaluate, read_tree
-    from cdpg_pyg.io.progress import announce_compiling
+    from cdpg_pyg.io.tree_table import read_tree
+    from cdpg_pyg.methods.calls import evaluate_instance
+    from cdpg_pyg.progress import announce_compiling
 
-    with loaded(arguments) as data, announce_compiling():
-        tree = read_tree(arguments.tree, data, encoding=arguments.encoding, decimal=arguments.decimal)
+    with loaded(arguments) as instance, announce_compiling():
+        tree = read_tree(arguments.tree, instance, encoding=arguments.encoding, decimal=arguments.decimal)
         check_output(arguments, [arguments.tree])
-        show_and_write(evaluate(data, tree), arguments)
+        show_and_write(evaluate_instance(instance, tree), arguments)
     return 0

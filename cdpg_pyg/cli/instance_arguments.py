@@ -40,17 +40,17 @@ def add_table_arguments(group: Any) -> None:
 
 @contextmanager
 def loaded(arguments: argparse.Namespace) -> Iterator[Any]:
-    """The ``Data`` that the arguments name. If a source turns out to be cut off, the error names its row."""
+    """The ``Instance`` that the arguments name. If a source turns out to be cut off, the error names its row."""
     from cdpg_pyg.datasets.lookup import load_instance
     from cdpg_pyg.io.reader import holds_tables, instance_table
-    from cdpg_pyg.io.table import Dialect
+    from cdpg_pyg.tables.table import Dialect
 
     dialect = Dialect(dict(arguments.column), arguments.encoding, arguments.decimal)
-    data = load_instance(
+    instance = load_instance(
         arguments.instance, arguments.datasets, root=arguments.root, one_way=arguments.one_way, **vars(dialect)
     )
     try:
-        yield data
+        yield instance
     except StrandedSourcesError as error:
         where, path = arguments.instance, Path(arguments.instance).expanduser()
         if holds_tables(path):

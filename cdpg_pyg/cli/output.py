@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cdpg_pyg.solution import Result
+    from cdpg_pyg.solution import Solution
 
 REPORT_FILE = "report.html"
 
@@ -27,7 +27,7 @@ def check_output(arguments: argparse.Namespace, trees: Iterable[Path | None] = (
         check_writable(arguments.out, [*RESULT_FILES, REPORT_FILE], inputs)
 
 
-def show_and_write(result: "Result", arguments: argparse.Namespace) -> None:
+def show_and_write(result: "Solution", arguments: argparse.Namespace) -> None:
     from cdpg_pyg.io.atomic import write_files
     from cdpg_pyg.io.geojson import GEOJSON_FILE
     from cdpg_pyg.io.results import result_files

@@ -44,15 +44,16 @@ def limits(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cdpg_pyg import read_tree, solve
-    from cdpg_pyg.methods.settings import check_own_options
+    from cdpg_pyg.io.tree_table import read_tree
+    from cdpg_pyg.methods.calls import solve_instance
+    from cdpg_pyg.options import check_own_options
 
     options = dict(arguments.option)
     check_own_options(options)
-    with loaded(arguments) as data:
-        warm_start = arguments.warm_start and read_tree(arguments.warm_start, data)
+    with loaded(arguments) as instance:
+        warm_start = arguments.warm_start and read_tree(arguments.warm_start, instance)
         check_output(arguments, [arguments.warm_start])
-        result = solve(data, arguments.method, warm_start=warm_start, **limits(arguments), **options)
+        result = solve_instance(instance, arguments.method, options, warm_start=warm_start, **limits(arguments))
     show_and_write(result, arguments)
     return INTERRUPTED if result.interrupted else 0
 

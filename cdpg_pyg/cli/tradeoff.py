@@ -1,6 +1,7 @@
 """Sweep the weight of routing against construction."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from cdpg_pyg.cli.solve import add_limit_arguments, limits
 from cdpg_pyg.cli.status import INTERRUPTED
 
 if TYPE_CHECKING:
-    from cdpg_pyg.tradeoff import TradeoffPoint
+    from cdpg_pyg.methods.weight_sweep import TradeoffPoint
 
 TABLE_FILE, PLOT_FILE = "tradeoff.csv", "tradeoff.png"
 
@@ -28,14 +29,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cdpg_pyg import tradeoff
     from cdpg_pyg.io.atomic import check_writable
+    from cdpg_pyg.methods.calls import solve_instance
+    from cdpg_pyg.methods.weight_sweep import sweep_weights
     from cdpg_pyg.solution import format_cost
 
-    with loaded(arguments) as data:
+    with loaded(arguments) as instance:
         if arguments.out:
             check_writable(arguments.out, [TABLE_FILE, PLOT_FILE])
-        points = tradeoff(data, arguments.weights, steps=arguments.steps, **limits(arguments))
+        solve = partial(solve_instance, method="auto", options={}, **limits(arguments))
+        points = sweep_weights(instance, arguments.weights, arguments.steps, solve)
     print(
         f"{points[0].result.instance.label}\n{'weight':>10}{'construction':>20}{'routing':>20}{'J':>20}{'gap':>10}"
     )
@@ -51,9 +54,9 @@ def run(arguments: argparse.Namespace) -> int:
 def _write(points: "list[TradeoffPoint]", out: Path) -> None:
     from cdpg_pyg.io.atomic import write_files
     from cdpg_pyg.io.results import result_files
-    from cdpg_pyg.io.spreadsheet import csv_bytes
     from cdpg_pyg.plotting import plot_tradeoff
     from cdpg_pyg.plotting.figures import png
+    from cdpg_pyg.tables.spreadsheet import csv_bytes
 
     folders = [f"weight-{point.weight}".removesuffix(".0") for point in points]
     table = {

@@ -2,13 +2,11 @@
 
 import numpy as np
 import scipy  # loads scipy.spatial, which is slow, only once it is used
-import torch
-from torch_geometric.data import Data
 
 from cdpg_pyg.datasets.catalog import CITIES, TABLE_3, Size
-from cdpg_pyg.datasets.uav_costs import UavCosts
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.io.network_tables import network_data
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.planning.uav_costs import UavCosts
 
 LINK_METRES = 2000
 SITES_PER_DISTRICT = 120
@@ -16,12 +14,14 @@ SCATTERED_SHARE = 0.06
 MEDIAN_CELL_DEMAND = 90_000
 
 
-def city(name: str) -> Data:
+def city(name: str) -> Instance:
     """One of ``city-1`` to ``city-9``."""
     return generate_city(TABLE_3[CITIES[name]], CITIES[name], name)
 
 
-def generate_city(size: Size, seed: int, name: str, reach: float = 30_000, costs: UavCosts | None = None) -> Data:
+def generate_city(
+    size: Size, seed: int, name: str, reach: float = 30_000, costs: UavCosts | None = None
+) -> Instance:
     """A city of exactly this size, with districts about ``reach`` metres out.
 
     Node 0 is the root and has an edge to all; other edges are short.
@@ -37,9 +37,7 @@ def generate_city(size: Size, seed: int, name: str, reach: float = 30_000, costs
     # Drones follow the streets, so a path is longer than the straight line.
     C, D = (costs or UavCosts())(np.linalg.norm(pos[u] - pos[v], axis=1) * random.uniform(1.15, 1.55, len(u)))
     w = np.concatenate([[0.0], _demands(random, metres, size.sources)])
-    data = network_data(u, v, C, D, w, np.arange(size.nodes) == 0)
-    data.pos, data.name, data.generated = torch.from_numpy(pos), name, True
-    return data
+    return Instance.from_edges(u, v, C, D, w, np.arange(size.nodes) == 0, pos=pos, name=name, generated=True)
 
 
 def _place_sites(random: np.random.RandomState, sites: int, links: int, reach: float, districts: int) -> Floats:

@@ -13,6 +13,7 @@ from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.datasets.gba import fetch_graphs, missing_tables, read_graph, unavailable
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.atomic import staged
+from cdpg_pyg.pyg import to_data
 
 FORMAT_VERSION = 1
 
@@ -130,7 +131,7 @@ class CDPGDataset(InMemoryDataset):
             self.save(graphs, str(scratch))
 
     def _build(self, name: str) -> Data:
-        data = city(name) if self.generated else read_graph(Path(self.raw_dir), name)
+        data = to_data(city(name) if self.generated else read_graph(Path(self.raw_dir), name))
         return data.apply(lambda values: values.to(self.dtype), *{"C", "D", "w", "pos"} & set(data.keys()))
 
     def __repr__(self) -> str:

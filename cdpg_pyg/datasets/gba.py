@@ -5,17 +5,17 @@ import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
-import torch
-from torch_geometric.data import Data
+import numpy as np
 
 from cdpg_pyg.datasets.catalog import GBA_GRAPHS, TABLE_3, Size
 from cdpg_pyg.datasets.download import DownloadError, UnreachableError, download
 from cdpg_pyg.errors import InputError
+from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.atomic import check_writable, staged
 from cdpg_pyg.io.network_tables import EDGE_COLUMNS, NODE_COLUMNS, instance_from_tables
 from cdpg_pyg.io.reader import find_table, read
-from cdpg_pyg.io.table import Dialect
-from cdpg_pyg.io.table_files import open_table
+from cdpg_pyg.tables.table import Dialect
+from cdpg_pyg.tables.table_files import open_table
 
 PINNED_URL = (
     "https://raw.githubusercontent.com/loneh1l/Cost-Distance-Policy-Gradient-CDPG/"
@@ -59,30 +59,24 @@ def unavailable(raw_dir: Path, name: str, reason: str) -> InputError:
     return InputError(f"{name} is not available ({reason}). Put the authors' {' and '.join(places)}")
 
 
-def read_graph(raw_dir: Path, name: str) -> Data:
+def read_graph(raw_dir: Path, name: str) -> Instance:
     """Read a graph whose files are in place."""
-    data = read(raw_dir / name)
-    if mismatch := size_mismatch(data, name):
+    instance = read(raw_dir / name)
+    if mismatch := size_mismatch(instance, name):
         if name in CONFIRMED_GRAPHS:
             raise InputError(f"{raw_dir / name}: {mismatch}; replace the files, or remove them to download them")
         warnings.warn(mismatch, stacklevel=2)
-    data.name, data.generated = name, False
-    return _numbered_by_id(data, raw_dir / name)
+    return _numbered_by_id(instance, raw_dir / name)
 
 
-def _numbered_by_id(data: Data, folder: Path) -> Data:
+def _numbered_by_id(instance: Instance, folder: Path) -> Instance:
     """Give each node its id as its number, whatever the order of the rows. Then no ids need be kept."""
-    ids = data.node_id
-    if set(ids) != set(map(str, range(len(ids)))):
+    numbers = range(len(instance.ids))
+    if set(instance.ids) != set(map(str, numbers)):
         raise InputError(f"{folder}: the nodes of a GBA graph are numbered from 0; use read() for other tables")
-    number = torch.tensor(list(map(int, ids)))
-    data.edge_index, data.root_index, data.w = (
-        number[data.edge_index],
-        number[data.root_index],
-        data.w[number.argsort()],
-    )
-    del data.node_id, data.pos, data.lonlat
-    return data
+    number = np.array(list(map(int, instance.ids)), np.int32)
+    tail, head, roots = number[instance.tail], number[instance.head], np.sort(number[instance.roots])
+    return Instance(tail, head, instance.C, instance.D, instance.w[number.argsort()], roots, numbers, folder.name)
 
 
 def _published_folder(name: str) -> str:
@@ -102,17 +96,17 @@ def _fetch_graph(raw_dir: Path, name: str, url: str) -> None:
                     path = stack.enter_context(staged(folder / f"{stem}.csv"))
                     vouched &= download(f"{url}/{stem}.csv", path)
                 tables.append(open_table(path, columns, Dialect(), stem))
-            data = instance_from_tables(tables[0], tables[1])
+            instance = instance_from_tables(tables[0], tables[1])
         except (InputError, OSError) as error:
             raise DownloadError(f"the files from {url} cannot be used: {error}") from error
         # Where the server gave no length, only the counts can show that a file is whole.
-        if (mismatch := size_mismatch(data, name)) and (name in CONFIRMED_GRAPHS or not vouched):
+        if (mismatch := size_mismatch(instance, name)) and (name in CONFIRMED_GRAPHS or not vouched):
             raise DownloadError(f"the files from {url} are cut off or wrong: {mismatch}")
 
 
-def size_mismatch(data: Data, name: str) -> str | None:
+def size_mismatch(instance: Instance, name: str) -> str | None:
     found, published = (
-        Size(data.num_nodes, data.num_edges // 2, int((data.w > 0).sum())),
+        Size(len(instance.w), len(instance.tail) // 2, int((instance.w > 0).sum())),
         TABLE_3[GBA_GRAPHS[name]],
     )
     return None if found == published else f"{name} has {found}, but the paper's Table 3 lists {published}"

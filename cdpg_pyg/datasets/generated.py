@@ -1,53 +1,51 @@
 """Generated instances of many kinds, for training. They are no real data."""
 
+from dataclasses import replace
+
 import numpy as np
-from torch_geometric.data import Data
 
 from cdpg_pyg.datasets.catalog import Size
 from cdpg_pyg.datasets.cities import generate_city
-from cdpg_pyg.datasets.links import candidate_links, triangulation
-from cdpg_pyg.datasets.uav_costs import UavCosts
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.io.network_tables import network_data
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.planning.links import candidate_links, triangulation
+from cdpg_pyg.planning.uav_costs import UavCosts
 
 
-def generate_instance(random: np.random.Generator, nodes: int) -> Data:
+def generate_instance(random: np.random.Generator, nodes: int) -> Instance:
     """Three times in five a dense city; otherwise sites with plain rates, or sparse roads."""
-    data = (_city, _city, _city, _sites, _roads)[random.integers(5)](random, nodes)
-    data.generated = True
-    return data
+    return replace((_city, _city, _city, _sites, _roads)[random.integers(5)](random, nodes), generated=True)
 
 
 def _log_uniform(random: np.random.Generator, least: float, most: float) -> float:
     return float(np.exp(random.uniform(np.log(least), np.log(most))))
 
 
-def _city(random: np.random.Generator, nodes: int) -> Data:
+def _city(random: np.random.Generator, nodes: int) -> Instance:
     """A small city gets a short range too, so that it needs relays as a large one does."""
     edges = nodes - 1 + int(nodes * min(_log_uniform(random, 6, 70), nodes / 12))
     size = Size(nodes, edges, max(1, int((nodes - 1) * random.uniform(0.6, 1))))
     costs = UavCosts(range_km=min(28.0, _log_uniform(random, 4, 60)))
-    data = generate_city(size, int(random.integers(2**32)), "", _log_uniform(random, 3_000, 40_000), costs)
-    data.w *= _log_uniform(random, 0.03, 2)
-    return data
+    city = generate_city(size, int(random.integers(2**32)), "", _log_uniform(random, 3_000, 40_000), costs)
+    return replace(city, w=city.w * _log_uniform(random, 0.03, 2))
 
 
-def _sites(random: np.random.Generator, nodes: int) -> Data:
+def _sites(random: np.random.Generator, nodes: int) -> Instance:
     points, is_root = _points(random, nodes), np.arange(nodes) < random.choice([1, 1, 3])
     u, v = candidate_links(points, is_root, None, None).T
     km = np.linalg.norm(points[u] - points[v], axis=1)
     w = _demands(random, nodes, random.uniform(0.5, 1))
-    return network_data(u, v, km, km * _log_uniform(random, 3, 1000) / w.sum(), w, is_root)
+    return Instance.from_edges(u, v, km, km * _log_uniform(random, 3, 1000) / w.sum(), w, is_root)
 
 
-def _roads(random: np.random.Generator, nodes: int) -> Data:
+def _roads(random: np.random.Generator, nodes: int) -> Instance:
     """A triangulation in which many edges are long ways round, and some are fast."""
     points = _points(random, nodes)
     u, v = np.unique(np.sort(triangulation(points), axis=1), axis=0).T
     km = np.linalg.norm(points[u] - points[v], axis=1) * np.where(random.random(len(u)) < 0.35, 10, 1)
     w = _demands(random, nodes, _log_uniform(random, 0.04, 0.6))
     D = km * random.choice([0.4, 1, 1.5], len(u)) * _log_uniform(random, 1, 300) / w.sum()
-    return network_data(u, v, km, D, w, np.arange(nodes) == 0)
+    return Instance.from_edges(u, v, km, D, w, np.arange(nodes) == 0)
 
 
 def _points(random: np.random.Generator, nodes: int) -> Floats:

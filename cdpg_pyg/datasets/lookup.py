@@ -4,12 +4,11 @@ import os
 from pathlib import Path
 from typing import Any
 
-from torch_geometric.data import Data
-
 from cdpg_pyg.datasets.catalog import CITIES, built_in_name
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.datasets.gba import fetch_graphs, read_graph, unavailable
 from cdpg_pyg.errors import InputError
+from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.reader import holds_instance, read
 
 
@@ -18,7 +17,7 @@ def check_instance_name(instance: str | os.PathLike[str]) -> None:
         raise InputError(f"{instance} is no file or folder, and none of GBA-1 to GBA-9 and city-1 to city-9")
 
 
-def load_instance(instance: str | os.PathLike[str], datasets: str | os.PathLike[str], **options: Any) -> Data:
+def load_instance(instance: str | os.PathLike[str], datasets: str | os.PathLike[str], **options: Any) -> Instance:
     """Read a path, or else build or fetch the graph of that name. The options are those of ``read``."""
     check_instance_name(instance)
     name, path = built_in_name(str(instance)), Path(instance).expanduser()

@@ -1,9 +1,15 @@
-"""Files, tables and graphs, in and out."""
+"""Files, tables and graphs, in and out: one module for each format."""
 
-from cdpg_pyg.io.frames import from_pandas, to_pandas
-from cdpg_pyg.io.graphs import from_networkx, to_networkx
-from cdpg_pyg.io.reader import read
-from cdpg_pyg.io.results import write
-from cdpg_pyg.io.tree_table import read_tree
+from cdpg_pyg.lazy import load_on_use
 
 __all__ = ["from_networkx", "from_pandas", "read", "read_tree", "to_networkx", "to_pandas", "write"]
+
+load_on_use(
+    __name__,
+    {
+        "inputs": ["from_networkx", "from_pandas", "read", "read_tree"],
+        "io.frames": ["to_pandas"],
+        "io.graphs": ["to_networkx"],
+        "io.results": ["write"],
+    },
+)

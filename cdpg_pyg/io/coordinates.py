@@ -3,8 +3,8 @@
 import numpy as np
 
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.io.header import Column
-from cdpg_pyg.io.table import Table
+from cdpg_pyg.tables.header import Column
+from cdpg_pyg.tables.table import Table
 
 COORDINATE_COLUMNS = tuple(
     Column(names, numeric=True, required=False)

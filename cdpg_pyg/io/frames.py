@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
-from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.io.header import Column, Header, find_header
+from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.network_tables import EDGE_COLUMNS, ID, NODE_COLUMNS, instance_from_tables, root_names
-from cdpg_pyg.io.table import Dialect, Table
 from cdpg_pyg.io.tree_table import built_edges
-from cdpg_pyg.solution import Result
+from cdpg_pyg.solution import Solution, with_arrays
+from cdpg_pyg.tables.header import Column, Header, find_header
+from cdpg_pyg.tables.table import Dialect, Table
 
 
 def from_pandas(
@@ -21,7 +21,7 @@ def from_pandas(
     root: Any = None,
     one_way: bool = False,
     columns: Mapping[str, str] | None = None,
-) -> Data:
+) -> Instance:
     """An instance from two tables with the columns that :func:`read` takes. The ids keep their types.
 
     Args:
@@ -38,14 +38,12 @@ def from_pandas(
     dialect.check_roles(NODE_COLUMNS + EDGE_COLUMNS)
     node_table, ids = frame_table(nodes, "the table of nodes", NODE_COLUMNS, dialect)
     edge_table, _ = frame_table(edges, "the table of edges", EDGE_COLUMNS, dialect)
-    data = instance_from_tables(node_table, edge_table, root_names(root), bool(one_way))
-    data.node_id = ids
-    return data
+    return instance_from_tables(node_table, edge_table, root_names(root), bool(one_way), ids=ids)
 
 
-def to_pandas(result: Result) -> pd.DataFrame:
+def to_pandas(result: Solution) -> pd.DataFrame:
     """A row for each edge built: ``node``, ``parent``, ``flow``, ``construction`` and ``transport``."""
-    return pd.DataFrame(built_edges(result))
+    return pd.DataFrame(built_edges(with_arrays(result)))
 
 
 def frame_table(

@@ -9,19 +9,19 @@ import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.io.tree_table import built_edges
-from cdpg_pyg.solution import Result
+from cdpg_pyg.solution import Solution
 
 GEOJSON_FILE = "tree.geojson"
 
 
-def tree_geojson(result: Result, lonlat: Floats) -> bytes:
+def tree_geojson(result: Solution, lonlat: Floats) -> bytes:
     """A line for each edge built, and a point for each node of the tree. Without a position, no geometry."""
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in _features(result, lonlat))
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'.encode(errors="replace")
 
 
-def _features(result: Result, lonlat: Floats) -> Iterator[dict[str, Any]]:
-    instance, parent = result.instance, result.parent.numpy()
+def _features(result: Solution, lonlat: Floats) -> Iterator[dict[str, Any]]:
+    instance, parent = result.instance, result.parent
     place, known = lonlat.tolist(), np.isfinite(lonlat.sum(axis=1))
     edges = built_edges(result)
     edges |= {role: list(map(str, edges[role])) for role in ("node", "parent")}

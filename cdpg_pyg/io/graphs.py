@@ -5,14 +5,11 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
-from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.network_tables import network_data
-from cdpg_pyg.solution import Result
+from cdpg_pyg.solution import Solution, with_arrays
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -27,7 +24,7 @@ def from_networkx(
     construction: EdgeValue = "construction",
     transport: EdgeValue = "transport",
     demand: str | float | Mapping[Any, float] = "demand",
-) -> Data:
+) -> Instance:
     """An instance from any NetworkX graph. Its nodes become the ids, and parallel edges stay alternatives.
 
     In a directed graph demand moves along the edges, towards the root; for deliveries from a depot through
@@ -55,17 +52,12 @@ def from_networkx(
     u, v = np.array([(number[u], number[v]) for u, v, _ in edges], np.int64).reshape(-1, 2).T
     C, D = _edge_values(edges, construction, "construction"), _edge_values(edges, transport, "transport")
     is_root = np.isin(np.arange(len(number)), [number[node] for node in roots])
-    data = network_data(u, v, C, D, _demands(graph, demand), is_root, graph.is_directed())
-    data.node_id, data.name = list(graph), str(graph.name)
-    if (pos := _positions(graph)) is not None:
-        data.pos = pos
-        if str(graph.graph.get("crs")).lower().endswith("epsg:4326"):
-            data.lonlat = pos.clone()
-    Instance.from_data(data, check_reach=False)
-    return data
+    pos, in_degrees = _positions(graph), str(graph.graph.get("crs")).lower().endswith("epsg:4326")
+    labels = {"ids": list(graph), "name": str(graph.name), "pos": pos, "lonlat": pos if in_degrees else None}
+    return Instance.from_edges(u, v, C, D, _demands(graph, demand), is_root, graph.is_directed(), **labels)
 
 
-def to_networkx(result: Result, graph: "nx.Graph | None" = None) -> "nx.Graph":
+def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph":
     """The tree as a graph whose edges have ``flow``, and whose nodes have ``demand`` and ``root``.
 
     Args:
@@ -76,7 +68,8 @@ def to_networkx(result: Result, graph: "nx.Graph | None" = None) -> "nx.Graph":
     """
     import networkx as nx
 
-    instance, parent_arc, flow = result.instance, result.parent_arc.numpy(), result.flow.tolist()
+    result = with_arrays(result)
+    instance, parent_arc, flow = result.instance, result.parent_arc, result.flow.tolist()
     ids = instance.ids
     if len(set(ids)) < len(ids):
         raise InputError("the instance's ids repeat, as a Batch's may; convert its graphs one by one")
@@ -147,9 +140,9 @@ def _number(value: Any, role: str, kind: str, owner: Any) -> float:
         raise InputError(f"the {role} of {kind} {owner!r} is {value!r}, which is no number") from None
 
 
-def _positions(graph: "nx.Graph") -> torch.Tensor | None:
+def _positions(graph: "nx.Graph") -> Floats | None:
     try:
         pos = np.array([own.get("pos", (own.get("x"), own.get("y")))[:2] for own in graph.nodes.values()], float)
     except (TypeError, ValueError):
         return None
-    return torch.from_numpy(pos) if np.isfinite(pos).any() else None
+    return pos if np.isfinite(pos).any() else None

@@ -6,15 +6,14 @@ from typing import Any
 from unicodedata import normalize
 
 import numpy as np
-import torch
-from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import NONE, Flags, Floats
-from cdpg_pyg.io.cells import cell_text
+from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.coordinates import COORDINATE_COLUMNS, degrees, plane
-from cdpg_pyg.io.header import Column
-from cdpg_pyg.io.table import Table
+from cdpg_pyg.tables.cells import cell_text
+from cdpg_pyg.tables.header import Column
+from cdpg_pyg.tables.table import Table
 
 ID = Column(
     ("node", "id", "node id", "编号", "节点"), guess=r"(?i:(.*[\W_])?(id|name|site|station))|.*[a-z]I[Dd]|.*名称"
@@ -41,45 +40,26 @@ _TYPES = {
 }
 
 
-def instance_from_tables(nodes: Table, edges: Table, roots: Sequence[str] = (), one_way: bool = False) -> Data:
-    """Join the two tables. ``roots`` replace those of the type column."""
+def instance_from_tables(
+    nodes: Table, edges: Table, roots: Sequence[str] = (), one_way: bool = False, **labels: Any
+) -> Instance:
+    """Join the two tables. ``roots`` replace those of the type column, and ``labels`` fields of the instance."""
     ids, number = numbered_ids(nodes)
     kind = node_kinds(nodes)
     is_root = named_roots(nodes, number, roots) if roots else _typed_roots(nodes, kind)
     w = demands(nodes, kind, is_root)
     u, v = (node_numbers(edges, role, number, nodes.source) for role in "uv")
     C, D = edges.amounts("construction"), edges.amounts("transport")
-    data = network_data(u, v, C, D, w, is_root, one_way or _one_way_edges(edges))
-    data.node_id = ids
-    for keys, coordinates in (("lonlat", "pos"), degrees), (("pos",), plane):
+    found = {}
+    for key, coordinates in ("lonlat", degrees), ("pos", plane):
         try:
-            if (found := coordinates(nodes, may_be_empty=True)) is not None:
-                data.update({key: torch.tensor(found) for key in keys})
+            found[key] = coordinates(nodes, may_be_empty=True)
         except InputError as error:  # they serve only the picture
-            warnings.warn(f"{error}. The coordinates are left out", stacklevel=3)
-    return data
-
-
-def network_data(
-    u: np.ndarray,
-    v: np.ndarray,
-    C: Floats,
-    D: Floats,
-    w: Floats,
-    is_root: Flags,
-    one_way: bool | Flags = False,
-) -> Data:
-    """The ``Data`` with every edge as given, and then the two-way ones reversed."""
-    back = slice(None) if one_way is False else ~np.broadcast_to(one_way, u.shape)
-    ends = np.concatenate([u, v[back], v, u[back]]).reshape(2, -1)
-    return Data(
-        edge_index=torch.from_numpy(ends).long(),
-        C=torch.from_numpy(np.concatenate([C, C[back]])),
-        D=torch.from_numpy(np.concatenate([D, D[back]])),
-        w=torch.from_numpy(w),
-        root_index=torch.from_numpy(np.flatnonzero(is_root)),
-        num_nodes=len(w),
-    )
+            warnings.warn(f"{error}. The coordinates are left out", stacklevel=4)
+    if found.get("pos") is None:
+        found["pos"] = found.get("lonlat")
+    one_way_edges = one_way or _one_way_edges(edges)
+    return Instance.from_edges(u, v, C, D, w, is_root, one_way_edges, **{"ids": ids} | found | labels)
 
 
 def numbered_ids(table: Table) -> tuple[list[str], dict[str, int]]:

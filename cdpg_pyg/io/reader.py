@@ -4,13 +4,12 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from torch_geometric.data import Data
-
 from cdpg_pyg.errors import InputError, first_few
+from cdpg_pyg.instance import Instance
 from cdpg_pyg.io import steinlib
 from cdpg_pyg.io.network_tables import EDGE_COLUMNS, NODE_COLUMNS, instance_from_tables, root_names
-from cdpg_pyg.io.table import Dialect, Table
-from cdpg_pyg.io.table_files import open_table
+from cdpg_pyg.tables.table import Dialect, Table
+from cdpg_pyg.tables.table_files import open_table
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 TABLE_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".txt", ".txt.gz", *WORKBOOK_ENDINGS)
@@ -26,7 +25,7 @@ def read(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> Data:
+) -> Instance:
     """Read an instance, in float64.
 
     Args:
@@ -46,20 +45,18 @@ def read(
     dialect.check_roles(NODE_COLUMNS + EDGE_COLUMNS)
     if not path.exists():
         raise InputError(f"{path} does not exist")
+    name = Path(os.path.abspath(path)).name
     if holds_tables(path):
         nodes, edges = (instance_table(path, stem, dialect) for stem in _COLUMNS)
-        data = instance_from_tables(nodes, edges, roots, bool(one_way))
-    elif path.name.lower().endswith(steinlib.ENDINGS):
+        return instance_from_tables(nodes, edges, roots, bool(one_way), name=name)
+    if path.name.lower().endswith(steinlib.ENDINGS):
         if one_way or columns:
             raise InputError(f"{path} is no table, so the options for columns and one-way edges do not apply")
-        data = steinlib.read_steinlib(path, roots, encoding)
-    else:
-        raise InputError(
-            f"{path} is no instance; give a folder with nodes.csv and edges.csv, an .xlsx workbook with both as "
-            "sheets, or a .stp or .gr file. For a table of sites, run cdpg build first"
-        )
-    data.name = Path(os.path.abspath(path)).name
-    return data
+        return steinlib.read_steinlib(path, roots, encoding)
+    raise InputError(
+        f"{path} is no instance; give a folder with nodes.csv and edges.csv, an .xlsx workbook with both as "
+        "sheets, or a .stp or .gr file. For a table of sites, run cdpg build first"
+    )
 
 
 def find_table(folder: Path, stem: str) -> Path | None:

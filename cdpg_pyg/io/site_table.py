@@ -14,8 +14,8 @@ from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.io.coordinates import COORDINATE_COLUMNS, degrees, plane
 from cdpg_pyg.io.frames import frame_table
 from cdpg_pyg.io.network_tables import GUARDED, ID, TYPE, WEIGHT, demands, named_roots, node_kinds, numbered_ids
-from cdpg_pyg.io.table import Dialect
-from cdpg_pyg.io.table_files import open_table
+from cdpg_pyg.tables.table import Dialect
+from cdpg_pyg.tables.table_files import open_table
 
 SITE_COLUMNS = (ID._replace(required=False), WEIGHT, TYPE, GUARDED, *COORDINATE_COLUMNS)
 _TOTAL = re.compile(r"(?i)(grand )?total:?|sum(me)?|gesamt|合计|总计")

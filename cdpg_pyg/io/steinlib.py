@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import torch
-from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.io.network_tables import network_data
-from cdpg_pyg.io.text import decode, read_bytes
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.tables.text import decode, read_bytes
 
 ENDINGS = (".stp", ".gr", ".stp.gz", ".gr.gz")
 MAX_NODES = 20_000_000
@@ -56,7 +54,7 @@ class _Content:
                 raise ValueError(f"{self.nodes:,} nodes are more than the limit of {MAX_NODES:,}")
 
 
-def read_steinlib(path: Path, roots: Sequence[str] = (), encoding: str | None = None) -> Data:
+def read_steinlib(path: Path, roots: Sequence[str] = (), encoding: str | None = None) -> Instance:
     """Every terminal gets demand 1 and every edge D = 0. Without a named root, the first terminal is it."""
     # Only comments can hold more than ASCII, so their encoding need not be known.
     content = _parse(decode(read_bytes(path), path, encoding, fallback="latin-1"), path)
@@ -70,11 +68,13 @@ def read_steinlib(path: Path, roots: Sequence[str] = (), encoding: str | None = 
     w[content.terminals + content.roots], is_root[chosen] = 1.0, True
     w[is_root] = 0.0
     u, v, C, one_way = np.array(content.links, np.float64).reshape(-1, 4).T
-    data = network_data(u.astype(np.int64), v.astype(np.int64), C, np.zeros(len(C)), w, is_root, one_way > 0)
-    data.node_id = [str(node) for node in range(1, content.nodes + 1)]
+    ids, pos = [str(node) for node in range(1, content.nodes + 1)], None
     if len(content.positions) == content.nodes:
-        data.pos = torch.tensor([content.positions[node] for node in range(content.nodes)], dtype=torch.float64)
-    return data
+        pos = np.array([content.positions[node] for node in range(content.nodes)])
+    ends = u.astype(np.int32), v.astype(np.int32)
+    return Instance.from_edges(
+        *ends, C, np.zeros(len(C)), w, is_root, one_way > 0, ids=ids, pos=pos, name=path.name
+    )
 
 
 def _parse(text: str, path: Path) -> _Content:

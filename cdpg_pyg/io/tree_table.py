@@ -7,19 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
-from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.graph.network import NONE, positions
+from cdpg_pyg.graph.network import NONE, Flags, positions
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.header import Column
 from cdpg_pyg.io.network_tables import node_numbers, numbered_ids
-from cdpg_pyg.io.spreadsheet import as_text, csv_bytes
-from cdpg_pyg.io.table import Dialect
-from cdpg_pyg.io.table_files import open_table
-from cdpg_pyg.solution import Result, tree_from_parents
+from cdpg_pyg.solution import Solution, tree_from_parents
+from cdpg_pyg.tables.header import Column
+from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
+from cdpg_pyg.tables.table import Dialect
+from cdpg_pyg.tables.table_files import open_table
 
 TREE_FILE = "tree.csv"
 TREE_COLUMNS = (
@@ -30,21 +27,21 @@ TREE_COLUMNS = (
 )
 
 
-def built_edges(result: Result) -> dict[str, list[Any]]:
+def built_edges(result: Solution) -> dict[str, list[Any]]:
     """The columns of tree.csv: a row for each edge built, in the user's ids."""
-    instance, tree = result.instance, result.parent_arc.numpy()
+    instance, tree = result.instance, result.parent_arc
     nodes = positions(tree != NONE)
     arcs = tree[nodes]
     return {
         "node": [instance.ids[node] for node in nodes.tolist()],
         "parent": [instance.ids[node] for node in instance.head[arcs].tolist()],
-        "flow": result.flow.numpy()[nodes].tolist(),
+        "flow": result.flow[nodes].tolist(),
         "construction": instance.C[arcs].tolist(),
         "transport": instance.D[arcs].tolist(),
     }
 
 
-def tree_csv(result: Result) -> bytes:
+def tree_csv(result: Solution) -> bytes:
     columns = built_edges(result)
     columns |= {role: list(map(as_text, columns[role])) for role in ("node", "parent")}
     return csv_bytes(columns)
@@ -58,27 +55,14 @@ def tree_file(path: str | os.PathLike[str]) -> Path:
 
 def read_tree(
     path: str | os.PathLike[str],
-    data: Data,
+    instance: Instance,
     *,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> Tensor:
-    """Read a table of ``node,parent`` rows, and return the mask ``[m]`` of its arcs in ``data``.
-
-    Columns ``construction`` and ``transport``, if there are any, only choose among parallel edges.
-
-    Args:
-        path: The table, or a folder that holds ``tree.csv``.
-        data: The instance that it is a tree of.
-        columns: As for :func:`read`.
-        encoding: As for :func:`read`.
-        decimal: As for :func:`read`.
-
-    Raises:
-        InputError: The file cannot be read, or is no solution.
-    """
-    path, instance = tree_file(path), Instance.from_data(data)
+) -> Flags:
+    """The mask of the arcs that a table of ``node,parent`` rows names."""
+    path, _ = tree_file(path), instance.core  # a source that is cut off is no fault of the tree
     table = open_table(path, TREE_COLUMNS, Dialect(columns or {}, encoding, decimal), "tree")
     # A spreadsheet may drop the apostrophe that guards an id, so both spellings are known.
     number = {spell(name).strip(): node for spell in (str, as_text) for node, name in enumerate(instance.ids)}
@@ -99,8 +83,8 @@ def read_tree(
         warnings.warn(
             f"{path}: {differs.sum()} rows state other costs than the instance has, first row "
             f"{table.row_number(int(differs.argmax()))}; the instance's costs are used",
-            stacklevel=2,
+            stacklevel=3,
         )
     mask = np.zeros(len(instance.tail), bool)
     mask[arcs] = True
-    return torch.from_numpy(mask)
+    return mask

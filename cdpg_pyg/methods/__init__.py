@@ -11,22 +11,23 @@ from typing import Any
 from cdpg_pyg.errors import InputError, check_choice
 
 METHODS = {
-    "auto": "cdpg_pyg.methods.auto:auto",
-    "exact": "cdpg_pyg.methods.auto:exact",
+    "auto": "cdpg_pyg.solver.auto:auto",
+    "exact": "cdpg_pyg.solver.auto:exact",
     "cdpg": "cdpg_pyg.methods.tuned:cdpg",
     "gnn": "cdpg_pyg.methods.gnn:gnn",
     "paper": "cdpg_pyg.methods.paper:paper",
-    "cdpg-n": "cdpg_pyg.baselines.relaxations:cdpg_n",
-    "cdpg-gs": "cdpg_pyg.baselines.relaxations:cdpg_gs",
-    "cdpg-mep": "cdpg_pyg.baselines.relaxations:cdpg_mep",
-    "held": "cdpg_pyg.baselines.held:held",
-    "meyerson": "cdpg_pyg.baselines.meyerson:meyerson",
-    "chekuri": "cdpg_pyg.baselines.chekuri:chekuri",
-    "ga": "cdpg_pyg.baselines.genetic:ga",
-    "sa": "cdpg_pyg.baselines.annealing:sa",
-    "mst": "cdpg_pyg.baselines.classic_trees:mst",
-    "spt": "cdpg_pyg.baselines.classic_trees:spt",
+    "cdpg-n": "cdpg_pyg.methods.baselines.relaxations:cdpg_n",
+    "cdpg-gs": "cdpg_pyg.methods.baselines.relaxations:cdpg_gs",
+    "cdpg-mep": "cdpg_pyg.methods.baselines.relaxations:cdpg_mep",
+    "held": "cdpg_pyg.methods.baselines.held:held",
+    "meyerson": "cdpg_pyg.methods.baselines.meyerson:meyerson",
+    "chekuri": "cdpg_pyg.methods.baselines.chekuri:chekuri",
+    "ga": "cdpg_pyg.methods.baselines.genetic:ga",
+    "sa": "cdpg_pyg.methods.baselines.annealing:sa",
+    "mst": "cdpg_pyg.methods.baselines.classic_trees:mst",
+    "spt": "cdpg_pyg.methods.baselines.classic_trees:spt",
 }
+OUTSIDE = "cdpg_pyg.methods.outside:run_outside"  # runs a method that is named by its own import path
 
 
 def check_method(name: str) -> None:

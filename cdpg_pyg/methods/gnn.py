@@ -13,11 +13,11 @@ import torch
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import NONE, Indices
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.tensors import load_tensors
-from cdpg_pyg.methods.settings import settings_from
 from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.nn.gnn import PolicyNetwork
 from cdpg_pyg.nn.rounding import likeliest_arcs
+from cdpg_pyg.nn.tensor_files import load_tensors
+from cdpg_pyg.options import settings_from
 from cdpg_pyg.run import Run
 from cdpg_pyg.transforms.path_features import ARC_FEATURES, NODE_FEATURES, featured_graph
 

@@ -11,18 +11,18 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError, check_amount, check_choice, check_count, check_positive
+from cdpg_pyg.gradient.repair import repair_cycles
 from cdpg_pyg.graph.network import NONE, ROOT, Indices, Network
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.methods.settings import settings_from
 from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.nn import CDPGPolicy, round_policy
 from cdpg_pyg.nn.exact import expected_terms
 from cdpg_pyg.nn.policy import INITS
 from cdpg_pyg.nn.truncated import truncated_terms
+from cdpg_pyg.options import settings_from
 from cdpg_pyg.run import Run
-from cdpg_pyg.search.repair import repair_cycles
 from cdpg_pyg.transforms import AcyclicMask
 
 EPOCHS = 300

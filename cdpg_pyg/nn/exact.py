@@ -10,11 +10,11 @@ from torch.autograd.function import once_differentiable
 from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError
+from cdpg_pyg.gradient.sweeps import new_sweep, policy_derivatives, sweep_inward, sweep_outward
 from cdpg_pyg.graph.dag import Dag, build_dag, topological_order
 from cdpg_pyg.graph.network import NONE, Floats, Indices, build_network
-from cdpg_pyg.instance import Instance
 from cdpg_pyg.nn.terms import graph_of_policy
-from cdpg_pyg.search.sweeps import new_sweep, policy_derivatives, sweep_inward, sweep_outward
+from cdpg_pyg.pyg import to_instance
 
 
 def expected_cost(p: Tensor, dag: Data) -> Tensor:
@@ -52,7 +52,7 @@ def expected_terms(p: Tensor, dag: Data) -> Tensor:
 
 def _lay_out(data: Data) -> Dag:
     """The graph in sweep order. Its ``arc`` and ``node`` refer to ``data``."""
-    instance = Instance.from_data(data, check_reach=False)
+    instance = to_instance(data)
     tail = np.where(instance.is_root[instance.tail], np.int32(NONE), instance.tail)  # a root absorbs all
     network, column = build_network(tail, instance.head, instance.C, instance.D, instance.w)
     order = topological_order(network)

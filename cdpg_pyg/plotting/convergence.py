@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING
 
 from cdpg_pyg.plotting.figures import ACCENT, LINE, titled_axes
-from cdpg_pyg.solution import Result
+from cdpg_pyg.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
+def plot_convergence(result: Solution, ax: "Axes | None" = None) -> "Axes":
     """Plot the best J so far against the seconds in the solver, above the final lower bound.
 
     Args:

@@ -7,7 +7,7 @@ import numpy as np
 from cdpg_pyg.graph.network import NONE, Floats, Indices
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.solution import Result
+from cdpg_pyg.solution import Solution
 
 
 class Layout(NamedTuple):
@@ -15,9 +15,9 @@ class Layout(NamedTuple):
     is_map: bool
 
 
-def lay_out(result: Result) -> Layout:
+def lay_out(result: Solution) -> Layout:
     """The instance's own positions, if most of the tree has them. Otherwise a radial drawing of the tree."""
-    instance, parent = result.instance, result.parent.int().numpy()
+    instance, parent = result.instance, result.parent
     in_tree = (parent != NONE) | instance.is_root
     position = _projected(instance)
     known = np.isfinite(position.sum(axis=1))
@@ -41,7 +41,7 @@ def _projected(instance: Instance) -> Floats:
     return np.stack([east * np.cos(np.radians(lonlat[known, 1].mean())), lonlat[:, 1]], 1)
 
 
-def _radial(result: Result, parent: Indices, in_tree: np.ndarray) -> Floats:
+def _radial(result: Solution, parent: Indices, in_tree: np.ndarray) -> Floats:
     """Each subtree gets a wedge as wide as it has leaves. The radius grows with both hops and construction."""
     is_leaf = in_tree & (np.bincount(parent[parent != NONE], minlength=len(parent)) == 0)
     width = subtree_sums(parent, is_leaf / is_leaf.sum())
@@ -51,7 +51,7 @@ def _radial(result: Result, parent: Indices, in_tree: np.ndarray) -> Floats:
     offset[siblings] = before - before[np.searchsorted(parent[siblings], parent[siblings])]
     angle = 2 * np.pi * (path_sums(parent, offset) + width / 2)
     radius = np.full(len(parent), 0.3 if len(result.instance.roots) > 1 else 0.0)
-    for step in parent != NONE, np.append(result.instance.C, 0.0)[result.parent_arc.numpy()]:
+    for step in parent != NONE, np.append(result.instance.C, 0.0)[result.parent_arc]:
         depth = path_sums(parent, step.astype(np.float64))
         radius += np.sqrt(depth / (depth.max() or 1.0))
     return np.stack([radius * np.cos(angle), radius * np.sin(angle)], 1)

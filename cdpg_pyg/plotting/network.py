@@ -7,13 +7,13 @@ import numpy as np
 from cdpg_pyg.graph.network import NONE, positions
 from cdpg_pyg.plotting.figures import ACCENT, FAINT, LINE, titled_axes
 from cdpg_pyg.plotting.layout import lay_out
-from cdpg_pyg.solution import Result, format_cost
+from cdpg_pyg.solution import Solution, format_cost, with_arrays
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_network(result: Result, ax: "Axes | None" = None) -> "Axes":
+def plot_network(result: Solution, ax: "Axes | None" = None) -> "Axes":
     """Draw a tree, with the width of each line by its flow. Without coordinates the drawing is radial.
 
     Args:
@@ -22,7 +22,8 @@ def plot_network(result: Result, ax: "Axes | None" = None) -> "Axes":
     """
     from matplotlib.collections import LineCollection
 
-    instance, parent, flow = result.instance, result.parent.numpy(), result.flow.numpy()
+    result = with_arrays(result)
+    instance, parent, flow = result.instance, result.parent, result.flow
     ax = titled_axes(ax, f"{instance.label}: J = {format_cost(result.objective)}, gap {result.gap:.2%}")
     position, nodes = lay_out(result).position, positions(parent != NONE)
     widths = 0.4 + 4 * np.sqrt(flow[nodes] / (flow[nodes].max(initial=0) or 1.0))

@@ -12,23 +12,23 @@ from typing import Any
 
 import numpy as np
 
-from cdpg_pyg.baselines.classic_trees import mst, spt
 from cdpg_pyg.graph.network import NONE, inverse, lookup, positions
 from cdpg_pyg.io.atomic import write_files
+from cdpg_pyg.methods.baselines.classic_trees import mst, spt
 from cdpg_pyg.plotting.layout import Layout, lay_out
-from cdpg_pyg.solution import Result, format_cost, price
+from cdpg_pyg.solution import Solution, format_cost, price, with_arrays
 
 MOST_IDLE_NODES = 50_000  # beyond that, the nodes that the tree leaves out are not drawn
 GRID = 10**7  # positions are whole numbers up to this
 
 
-def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+def write_report(result: Solution, path: str | os.PathLike[str]) -> None:
     """Write a page with the network, its costs, its gap, its savings and the convergence of the search."""
     path = Path(path).expanduser()
-    write_files(path.parent, {path.name: _page(result).encode(errors="replace")})
+    write_files(path.parent, {path.name: _page(with_arrays(result)).encode(errors="replace")})
 
 
-def _page(result: Result) -> str:
+def _page(result: Solution) -> str:
     page, style, script = (
         files(__package__).joinpath(f"report.{ending}").read_text("utf-8") for ending in ("html", "css", "js")
     )
@@ -53,8 +53,8 @@ def _page(result: Result) -> str:
     )
 
 
-def _network(result: Result, layout: Layout) -> dict[str, Any]:
-    instance, parent, arc = result.instance, result.parent.int().numpy(), result.parent_arc.numpy()
+def _network(result: Solution, layout: Layout) -> dict[str, Any]:
+    instance, parent, arc = result.instance, result.parent, result.parent_arc
     drawn, in_tree = np.isfinite(layout.position.sum(axis=1)), (parent != NONE) | instance.is_root
     nodes = positions(drawn if (drawn & ~in_tree).sum() <= MOST_IDLE_NODES else in_tree)
     position = layout.position[nodes] - layout.position[nodes].min(axis=0)
@@ -66,13 +66,13 @@ def _network(result: Result, layout: Layout) -> dict[str, Any]:
         "parent": lookup(inverse(nodes, len(parent)), parent[nodes]).tolist(),
         "roots": positions(instance.is_root[nodes]).tolist(),
         "demand": instance.w[nodes].tolist(),
-        "flow": result.flow.numpy()[nodes].tolist(),
+        "flow": result.flow[nodes].tolist(),
         "construction": np.append(instance.C, 0.0)[arc[nodes]].tolist(),
         "transport": np.append(instance.D, 0.0)[arc[nodes]].tolist(),
     }
 
 
-def _comparison(result: Result) -> str:
+def _comparison(result: Solution) -> str:
     instance = result.instance
     trees = {"This network": result} | {
         name: price(instance, instance.tree_from_core(method(instance)))
@@ -100,7 +100,7 @@ def _comparison(result: Result) -> str:
     return "\n".join(blocks)
 
 
-def _convergence(result: Result) -> str:
+def _convergence(result: Solution) -> str:
     if not result.history:
         return '<p class="small">This tree was given, not searched for.</p>'
     seconds, costs = np.array([*result.history, (result.seconds, result.objective)]).T

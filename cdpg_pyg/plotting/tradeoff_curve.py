@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from cdpg_pyg.methods.weight_sweep import TradeoffPoint
 from cdpg_pyg.plotting.figures import ACCENT, LINE, titled_axes
-from cdpg_pyg.tradeoff import TradeoffPoint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

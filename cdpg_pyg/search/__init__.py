@@ -1,1 +1,1 @@
-"""Algorithms that find and improve trees."""
+"""Local search: the moves, annealing over them, and regions that anneal apart."""

@@ -18,8 +18,8 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from cdpg_pyg.errors import InputError, check_choice
 from cdpg_pyg.io.atomic import check_writable
 from cdpg_pyg.io.configs import find_config, read_config
-from cdpg_pyg.io.tensors import load_tensors
 from cdpg_pyg.methods.tuned import EPOCHS
+from cdpg_pyg.nn.tensor_files import load_tensors
 from cdpg_pyg.training.checkpoints import (
     AtomicCheckpointIO,
     LastCheckpoint,

@@ -7,6 +7,7 @@ from torch.utils.data import DataLoader
 from torch_geometric.data import Data
 
 from cdpg_pyg.datasets.lookup import load_instance
+from cdpg_pyg.pyg import to_data
 
 
 class CDPGDataModule(LightningDataModule):
@@ -27,7 +28,7 @@ class CDPGDataModule(LightningDataModule):
         """The instance, read or fetched on first use."""
         if self._data is None:
             named = isinstance(self.instance, str | os.PathLike)
-            self._data = load_instance(self.instance, self.datasets) if named else self.instance
+            self._data = to_data(load_instance(self.instance, self.datasets)) if named else self.instance
         return self._data
 
     def train_dataloader(self) -> DataLoader:

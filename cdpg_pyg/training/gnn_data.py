@@ -9,7 +9,6 @@ from torch_geometric.loader import DataLoader
 from cdpg_pyg.bounds.prover import ascent_bound
 from cdpg_pyg.datasets.generated import generate_instance
 from cdpg_pyg.errors import check_count
-from cdpg_pyg.instance import Instance
 from cdpg_pyg.transforms.path_features import featured_graph
 
 LEAST_NODES = 30
@@ -58,7 +57,7 @@ class GeneratedDataModule(LightningDataModule):
     def _graph(self, number: int, for_validation: bool) -> Data:
         random = np.random.default_rng([self.hparams["seed"], for_validation, number])
         nodes = np.exp(random.uniform(*np.log([self.hparams["min_nodes"], self.hparams["max_nodes"]])))
-        core = Instance.from_data(generate_instance(random, round(nodes))).core
+        core = generate_instance(random, round(nodes)).core
         graph = featured_graph(core.network, core.distance)
         if for_validation:  # the bound of the whole instance, not of the arcs that the model sees
             graph.lower_bound = torch.tensor([ascent_bound(core.network, core.distance)], dtype=torch.float64)

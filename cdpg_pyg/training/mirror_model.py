@@ -6,9 +6,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from cdpg_pyg.gradient.stage import GradientStage, Schedule
+from cdpg_pyg.gradient.sweeps import new_sweep, sweep_inward, sweep_outward
 from cdpg_pyg.graph.network import Indices, Network
-from cdpg_pyg.search.gradient import GradientStage, Schedule
-from cdpg_pyg.search.sweeps import new_sweep, sweep_inward, sweep_outward
 
 
 class MirrorModel(torch.nn.Module):

@@ -11,18 +11,19 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from cdpg_pyg.baselines.relaxations import MODELS
 from cdpg_pyg.bounds.prover import ascent_bound
 from cdpg_pyg.errors import InputError, check_choice, check_count
+from cdpg_pyg.gradient.stage import Schedule
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.graph.tree import prune, tree_cost
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.results import RESULT_FILES, write
-from cdpg_pyg.methods.auto import auto
+from cdpg_pyg.methods.baselines.relaxations import MODELS
 from cdpg_pyg.methods.paper import PaperModel, PaperSettings
+from cdpg_pyg.pyg import Result, to_instance, to_result
 from cdpg_pyg.run import Run, usable_cores
-from cdpg_pyg.search.gradient import Schedule
-from cdpg_pyg.solution import Result, price
+from cdpg_pyg.solution import price
+from cdpg_pyg.solver.auto import auto
 from cdpg_pyg.training.datamodule import CDPGDataModule
 from cdpg_pyg.training.mirror_model import MirrorDescent, MirrorModel
 from cdpg_pyg.training.output import WritingModule
@@ -106,7 +107,7 @@ class CDPGModule(WritingModule):
 
     def attach(self, data: Data) -> "CDPGModule":
         """Build the policy for an instance. ``fit`` does this; after ``load_from_checkpoint`` you can."""
-        instance = Instance.from_data(data)
+        instance = to_instance(data)
         self._record.check_instance(instance)
         if self._instance is None:
             network = instance.core.network
@@ -137,7 +138,7 @@ class CDPGModule(WritingModule):
         network = instance.core.network
         if self._lower_bound is None:
             self._lower_bound = ascent_bound(network, instance.core.distance)
-        result = price(instance, instance.tree_from_core(self._best_tree()), self._lower_bound)
+        result = to_result(price(instance, instance.tree_from_core(self._best_tree()), self._lower_bound))
         return replace(
             result, method=self.method, seed=self.seed, seconds=record.seconds, history=list(record.history)
         )

@@ -11,6 +11,7 @@ from cdpg_pyg.graph.dag import acyclic_arcs, typical_flow
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.pyg import to_instance
 
 _PER_ARC = {"edge_index", "C", "D", "edge_id"}
 _NOT_PER_ARC = {
@@ -49,7 +50,7 @@ class AcyclicMask(BaseTransform):
         self.flow = flow
 
     def forward(self, data: Data) -> Data:
-        instance = Instance.from_data(data)
+        instance = to_instance(data)
         network, node, column, *_ = instance.core
         flow = self._flow_by_node(data, instance)[node]
         descends = acyclic_arcs(network, flow[network.tail])

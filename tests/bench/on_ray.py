@@ -13,7 +13,7 @@ from torch_geometric.data import Batch
 
 from cdpg_pyg import solve
 from cdpg_pyg.cli import main
-from cdpg_pyg.methods import remote_pieces
+from cdpg_pyg.solver import remote_pieces
 from tests.reference import grid_data, hard_data
 
 

@@ -16,7 +16,7 @@ from cdpg_pyg.bounds.dual import Prices, certify, relax
 from cdpg_pyg.bounds.incumbent import Incumbent
 from cdpg_pyg.bounds.prover import Prover, ascent_bound
 from cdpg_pyg.graph.tree import prune
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.pyg import to_instance
 from tests.reference import hard_data, hypercube, optimum, random_data
 
 COSTS = {
@@ -34,7 +34,7 @@ def never():
 def cases(kind, count):
     for seed in range(count):
         data = random_data(seed, nodes=8, extra=9, cost=COSTS[kind], distance=[1.0, 0.05][seed % 2])
-        core = Instance.from_data(data).core
+        core = to_instance(data).core
         if core.network.w.any():
             yield data, core
 
@@ -95,7 +95,7 @@ def test_any_prices_give_a_valid_bound(kind):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_ascents_dual_is_feasible_whenever_it_is_stopped(seed):
     """Checked in exact arithmetic, on the original costs."""
-    network, _, _, (distance, _, _) = Instance.from_data(hard_data(seed, nodes=20, extra=50)).core
+    network, _, _, (distance, _, _) = to_instance(hard_data(seed, nodes=20, extra=50)).core
     relaxation = relax(network, distance)
     ascent, bounds = Ascent(relaxation.network, 1.0), []
     while not ascent.finished:
@@ -137,7 +137,7 @@ def test_reductions_keep_every_arc_of_an_optimal_tree(kind):
 @pytest.mark.parametrize("seed", range(3))
 def test_exact_by_highs_agrees_with_the_subset_recursion(seed):
     data = hard_data(seed, nodes=30, extra=120)
-    core = Instance.from_data(data).core
+    core = to_instance(data).core
     proof, incumbent = ascended(core), poor_incumbent(core)
     proof.try_subsets(incumbent, 1e12, never)
     result = solve(data, "exact", subsets=False, gradient=False, local_search=False)
@@ -156,7 +156,7 @@ def test_no_model_is_built_beyond_the_limit_and_no_proof_is_claimed(monkeypatch)
 
 def test_highs_stopped_early_leaves_a_valid_bound():
     data, polls = hypercube(7), itertools.count()
-    core = Instance.from_data(data).core
+    core = to_instance(data).core
     proof = ascended(core)
     proof.try_highs(poor_incumbent(core), 1e12, lambda: next(polls) > 300)
     assert 64 <= proof.bound <= solve(data).objective
@@ -169,7 +169,7 @@ def test_branching_never_passes_the_optimum_and_ends_at_it(monkeypatch, seed, le
     data = hypercube(4)
     data.C += torch.rand(data.num_edges, generator=torch.Generator().manual_seed(seed)) / 3
     data.D += 0.02 * (seed % 2)
-    core = Instance.from_data(data).core
+    core = to_instance(data).core
     proof, reference, incumbent = ascended(core), poor_incumbent(core), poor_incumbent(core)
     proof.try_subsets(reference, 1e12, never)
     search = branching.Branching(relax(core.network, core.distance), proof.certificate, 1.0, timed=False)
@@ -191,7 +191,7 @@ def test_no_bound_exceeds_a_published_value(real_data):
     published = [*zip("pace/" + pace["file"], pace["upper"], strict=True)]
     published += zip(others["instance"], others["best_known"], strict=True)
     for name, upper in published:
-        core = Instance.from_data(read(real_data / name)).core
+        core = to_instance(read(real_data / name)).core
         assert 0.75 * upper < ascent_bound(core.network, core.distance) <= upper, name
 
 
@@ -204,7 +204,7 @@ def test_exact_proves_the_published_optima(real_data, check_tree, cdpg):
 
 
 def test_without_room_for_highs_the_bound_stays_as_it_was(monkeypatch):
-    core = Instance.from_data(hypercube(4)).core
+    core = to_instance(hypercube(4)).core
     proof = ascended(core)
     before = proof.bound
     monkeypatch.setattr("tempfile.TemporaryFile", lambda: open("/dev/full", "wb+", buffering=0))  # noqa: SIM115

@@ -103,3 +103,15 @@ def test_a_report_is_written_unless_declined_and_never_left_stale(cdpg, grid_fol
     assert sorted(os.listdir("out")) == ["result.json", "tree.csv"]
     status, _, errors = cdpg("solve", grid_folder, "--warm-start", "out", "--out", "out")
     assert (status, "overwrite the input" in errors) == (2, True)
+
+
+def test_a_planners_commands_import_no_torch():
+    Path("sites.csv").write_text("id,x,y,demand\nd,0,0,0\na,1,0,2\nb,1,1,3\nc,3,1,1\n")
+    program = """
+import sys
+from cdpg_pyg.cli import main
+commands = "build sites.csv --depot d --out i", "solve i --out o", "evaluate i o --out e", "tradeoff i --out t"
+statuses = [main(command.split()) for command in [*commands, "solve i --method held", "solve city-9 --gap 5%"]]
+print(statuses, [name for name in sys.modules if name.startswith("torch")])
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).endswith("[0, 0, 0, 0, 0, 0] []\n")

@@ -6,7 +6,8 @@ from torch_geometric.loader import DataLoader
 from cdpg_pyg import CDPGDataset, InputError, read, solve
 from cdpg_pyg.datasets.catalog import Size
 from cdpg_pyg.datasets.cities import city, generate_city
-from cdpg_pyg.datasets.uav_costs import UavCosts
+from cdpg_pyg.planning.uav_costs import UavCosts
+from cdpg_pyg.pyg import to_data
 from cdpg_pyg.transforms import AcyclicMask
 
 NODES = [17408, 13687, 2650, 6145, 5138, 8834, 5737, 3126, 1629]
@@ -29,7 +30,7 @@ def test_nine_labelled_cities_have_the_sizes_of_table_3(cities):
 
 
 def test_a_city_is_the_same_everywhere(cities):
-    data = city("city-9")
+    data = to_data(city("city-9"))
     assert torch.equal(data.edge_index, cities[8].edge_index)
     assert (float(data.C.sum()), float(data.w.sum())) == pytest.approx((2508344.20, 49862459.49), abs=0.01)
     local = (data.edge_index != 0).all(0)
@@ -78,4 +79,4 @@ def test_the_cost_model_reproduces_graph_9(real_data):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_city_too_dense_for_its_districts_gets_fewer(seed):
-    assert generate_city(Size(1000, 200_000, 500), seed, "dense").num_edges == 400_000
+    assert len(generate_city(Size(1000, 200_000, 500), seed, "dense").tail) == 400_000

@@ -10,6 +10,7 @@ import torch
 
 from cdpg_pyg import CDPGDataset, InputError
 from cdpg_pyg.datasets.cities import city
+from cdpg_pyg.pyg import to_data
 from tests.reference import make_data, write_folder
 
 
@@ -34,7 +35,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
-    folder, data = tmp_path_factory.mktemp("published"), city("city-9")
+    folder, data = tmp_path_factory.mktemp("published"), to_data(city("city-9"))
     data.edge_index, data.C, data.D = data.edge_index[:, :41043], data.C[:41043], data.D[:41043]
     write_folder(folder / "GBA-CDNet-9", data)
     for number in 1, 3:
@@ -63,8 +64,8 @@ def test_downloads_once(server, tmp_path):
         data = CDPGDataset(tmp_path, "GBA-9", url=server.url)[0]
     assert server.asked == ["/GBA-CDNet-9/nodes.csv", "/GBA-CDNet-9/edges.csv"]
     assert (data.name, data.generated, data.root_index.tolist()) == ("GBA-9", False, [0])
-    assert torch.equal(data.edge_index, city("city-9").edge_index)
-    assert torch.equal(data.D, city("city-9").D.float())
+    assert torch.equal(data.edge_index, to_data(city("city-9")).edge_index)
+    assert torch.equal(data.D, to_data(city("city-9")).D.float())
 
 
 @pytest.mark.parametrize(
@@ -115,8 +116,8 @@ def test_files_put_in_place_are_used_and_kept(server, published, tmp_path):
     (folder / "nodes.csv").write_text("\n".join([header, *rows[::-1]]))
     data = CDPGDataset(tmp_path, "GBA-9", url=server.url, dtype=torch.float64)[0]
     assert server.asked == ["/GBA-CDNet-9/edges.csv"]
-    assert torch.equal(data.w, city("city-9").w)
-    assert torch.equal(data.edge_index, city("city-9").edge_index)
+    assert torch.equal(data.w, to_data(city("city-9")).w)
+    assert torch.equal(data.edge_index, to_data(city("city-9")).edge_index)
 
 
 def test_the_command_fetches_by_name(server, cdpg, monkeypatch, tmp_path):

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from cdpg_pyg import InputError, read
-from cdpg_pyg.io import delimited
+from cdpg_pyg.tables import delimited
 from tests.reference import arcs_of, two_way
 
 NODES = "node,weight,type\n007,0,0\nNA,1250.5,1\n7,0,2\n"

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from cdpg_pyg import solve
 from cdpg_pyg.plotting import plot_convergence, plot_network
 from cdpg_pyg.plotting.layout import lay_out
+from cdpg_pyg.solution import with_arrays
 from tests.reference import grid_data, make_data, random_data
 
 
@@ -26,7 +27,7 @@ def test_lines_join_the_nodes_and_grow_with_the_flow():
 @pytest.mark.parametrize("data", [grid_data(0), *map(random_data, range(10))])
 def test_a_radial_layout_keeps_nodes_apart_and_children_farther_out(data):
     result = solve(data, "mst")
-    position, is_map = lay_out(result)
+    position, is_map = lay_out(with_arrays(result))
     drawn, children = position[np.isfinite(position[:, 0])], np.flatnonzero(result.parent >= 0)
     assert (is_map, len(np.unique(drawn.round(9), axis=0))) == (False, len(children) + len(data.root_index))
     radius = np.hypot(*position.T)

@@ -8,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 from cdpg_pyg import evaluate, solve
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.plotting import write_report
+from cdpg_pyg.pyg import to_data
 from tests.reference import grid_data, make_data, two_way
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -67,7 +68,7 @@ def test_figures_hover_zoom_and_text_that_stays_text(show):
 
 
 def test_a_generated_city_of_17000_nodes(show):
-    page = show(solve(city("city-1"), time_limit=0.01))
+    page = show(solve(to_data(city("city-1")), time_limit=0.01))
     assert page.evaluate(INK) > 10_000
     page.fill("#find", "17000")
     expect(page.locator("#tip")).to_contain_text("17000\ndemand")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cdpg_pyg.graph.subnetworks import sorted_by
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.search.anneal import MOVES, new_scratch, sweep
 from cdpg_pyg.search.forest import new_forest
 from cdpg_pyg.search.graft import graft_tree
@@ -14,7 +14,7 @@ from tests.reference import cost_of, grid_data, make_data, random_data
 
 
 def prepared(data):
-    core = Instance.from_data(data).core
+    core = to_instance(data).core
     return sorted_by(core.network, core.network.C).network, core.distance
 
 

@@ -7,6 +7,7 @@ import torch
 from cdpg_pyg import InputError, read, solve
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.methods import gnn
+from cdpg_pyg.pyg import to_data
 from cdpg_pyg.training import GeneratedDataModule, GNNModule
 from tests.reference import grid_data
 
@@ -56,7 +57,7 @@ def test_validation_instances_are_unseen():
 
 def test_the_shipped_model_is_small_good_and_blind_to_units():
     assert Path(gnn.__file__).with_name("gnn.pt").stat().st_size < 1e6
-    data = city("city-9")
+    data = to_data(city("city-9"))
     result = solve(data, "gnn")
     assert result.objective < 1.015 * solve(data, gap=0.001).lower_bound
     data.C, data.w, data.D = data.C * 2**20, data.w * 2**-10, data.D * 2**30

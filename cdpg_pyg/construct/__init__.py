@@ -1,0 +1,1 @@
+"""Trees built from nothing, or from two others."""

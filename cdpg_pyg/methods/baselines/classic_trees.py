@@ -1,0 +1,36 @@
+"""``mst`` and ``spt``: the best trees for construction alone and for routing alone."""
+
+from typing import Any
+
+import numpy as np
+
+from cdpg_pyg.graph.arborescence import cheapest_arborescence
+from cdpg_pyg.graph.network import Indices, lookup, positions
+from cdpg_pyg.graph.subnetworks import with_arcs
+from cdpg_pyg.graph.tree import flows, prune
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.options import NoSettings, settings_from
+from cdpg_pyg.run import Run
+
+TIE = 1e-12  # paths this close are equally short but for rounding
+
+
+def mst(instance: Instance, run: Run | None = None, **options: Any) -> Indices:
+    """The minimum spanning tree under C, pruned. Of equally dear parallel edges it takes the shortest."""
+    settings_from(NoSettings, options)
+    network = instance.core.network
+    tree = prune(network, cheapest_arborescence(network))
+    own = np.where(flows(network, tree)[network.tail] > 0, tree[network.tail], np.arange(len(network.tail)))
+    alike = positions((network.head == network.head[own]) & (network.C[own] == network.C))
+    shorter = alike[network.D[alike] < network.D[own[alike]]]
+    shorter = shorter[np.argsort(-network.D[shorter], kind="stable")]
+    tree[network.tail[shorter]] = shorter
+    return tree
+
+
+def spt(instance: Instance, run: Run | None = None, **options: Any) -> Indices:
+    """A shortest-path tree under D: where there are several, the cheapest to build, pruned."""
+    settings_from(NoSettings, options)
+    network, distance = instance.core.network, instance.core.distance
+    tight = with_arcs(network, positions(network.D + distance[network.head] <= distance[network.tail] * (1 + TIE)))
+    return prune(network, lookup(tight.arc, cheapest_arborescence(tight.network)))

@@ -1,0 +1,139 @@
+"""Running a method on an ``Instance``, and pricing a tree of one. The command and the Python calls share it."""
+
+import math
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from pkgutil import resolve_name
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from cdpg_pyg.bounds.first_arc import first_arc_costs
+from cdpg_pyg.bounds.prover import ascent_bound
+from cdpg_pyg.construct.merge import merge_trees
+from cdpg_pyg.errors import InputError, check_count, check_positive
+from cdpg_pyg.graph.network import NONE
+from cdpg_pyg.graph.tree import prune
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.methods import METHODS, OUTSIDE, find_method
+from cdpg_pyg.methods.warm_up import warm_up
+from cdpg_pyg.progress import announce_compiling, progress_bar
+from cdpg_pyg.run import Run, usable_cores
+from cdpg_pyg.solution import Solution, as_tree, price
+from cdpg_pyg.solver.cluster import connected
+from cdpg_pyg.solver.remote_pieces import warm_up_workers
+from cdpg_pyg.solver.warm_up import tiny_instance
+
+
+def solve_instance(
+    instance: Instance,
+    method: str,
+    options: dict[str, Any],
+    *,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    warm_start: Solution | ArrayLike | None = None,
+    progress: bool = False,
+    ray: str | None = None,
+    data: Any = None,
+) -> Solution:
+    """``solve`` describes the arguments. ``data`` is the user's own ``Data``, for a method of their own."""
+    function = find_method(method)
+    if method not in METHODS:
+        function = partial(resolve_name(OUTSIDE), function, data)
+    run = _new_run(time_limit, gap, seed, threads)
+    if gap is not None and method not in ("auto", "exact"):
+        raise InputError(f"the method {method!r} proves no gap as it goes; use 'auto' or 'exact'")
+    if ray is not None and method not in ("auto", "exact"):
+        raise InputError(f"the method {method!r} does not run on a cluster; use 'auto' or 'exact'")
+    with announce_compiling() if progress else nullcontext():
+        tiny_instance()
+        started = time.perf_counter()
+        network = instance.core.network
+        if warm_start is not None:
+            given = price(instance, as_tree(instance, warm_start)).parent_arc
+            run.warm_start = prune(network, instance.tree_to_core(given))
+        checking = time.perf_counter() - started
+        warm_up(method)
+    with ExitStack() as stack:
+        if ray is not None:
+            stack.enter_context(connected(ray))
+            warm_up_workers()
+            run.on_ray = True
+        if progress:
+            stack.enter_context(progress_bar(run, instance.label))
+        stack.enter_context(_stop_on_interrupt(run))
+        run.started = time.perf_counter() - checking
+        solution = _run_method(function, instance, run, options)
+    return replace(solution, method=method)
+
+
+def evaluate_instance(instance: Instance, tree: Solution | ArrayLike) -> Solution:
+    """``evaluate`` describes it."""
+    core = instance.core
+    solution = price(instance, as_tree(instance, tree), ascent_bound(core.network, core.distance))
+    if idle := int(((solution.parent != NONE) & (solution.flow == 0)).sum()):
+        warnings.warn(f"{idle} of the tree's edges carry nothing; their construction is charged", stacklevel=3)
+    return solution
+
+
+def _new_run(time_limit: float | None, gap: float | None, seed: int, threads: int | None) -> Run:
+    check_count("seed", seed, 0)
+    if seed >= 2**63:
+        raise InputError(f"seed must be below 2^63, not {seed}")
+    if time_limit == math.inf:
+        time_limit = None
+    if time_limit is not None:
+        check_positive("time_limit", time_limit)
+    if gap is not None and not (isinstance(gap, Real) and 0 <= gap < 1):
+        raise InputError(f"gap must be a fraction from 0 to below 1, such as 0.01 for 1%, not {gap!r}")
+    if threads is None:
+        threads = usable_cores()
+    check_count("threads", threads)
+    return Run(seed=int(seed), time_limit=time_limit, gap=gap, threads=int(threads))
+
+
+def _run_method(function: Any, instance: Instance, run: Run, options: dict[str, Any]) -> Solution:
+    network = instance.core.network
+    run.lower_bound = float(first_arc_costs(network, instance.core.distance).sum())
+    tree = prune(network, function(instance, run, **options))
+    if run.warm_start is not None:
+        tree = merge_trees(network, run.warm_start, tree)
+    solution = price(instance, instance.tree_from_core(tree), run.lower_bound)
+    run.report(solution.objective, done=1.0)
+    return replace(
+        solution,
+        seed=run.seed,
+        seconds=run.elapsed(),
+        history=run.history,
+        interrupted=run.interrupted,
+        losses=run.losses,
+    )
+
+
+@contextmanager
+def _stop_on_interrupt(run: Run) -> Iterator[None]:
+    """Turn the first Ctrl-C into a request to stop, unless the program handles the signal itself."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def request_stop(*_: object) -> None:
+        run.interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, request_stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

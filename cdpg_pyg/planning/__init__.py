@@ -1,0 +1,1 @@
+"""From a planner's sites to an instance."""

@@ -1,0 +1,1 @@
+"""``auto`` and ``exact``: the loop, its parameters, threads and Ray."""

@@ -1,0 +1,1 @@
+"""Reading cells, headings, numbers and encodings, and writing cells as text."""

@@ -1,0 +1,185 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import torch
+from torch_geometric.data import Batch, Data
+
+import cdpg_pyg
+from cdpg_pyg import improve, read, solve
+from cdpg_pyg.datasets.cities import city
+from cdpg_pyg.pyg import to_data
+from cdpg_pyg.search import local
+from cdpg_pyg.solver.piece import Piece
+from tests.reference import cost_of_mask, grid_data, hard_data, make_data, optimum, random_data
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_local_search_alone_finds_the_optimum_of_small_graphs(seed):
+    data = random_data(seed, nodes=9, extra=12, sources=0.45)
+    result = improve(data, solve(data, "paper", epochs=1), effort=0.1, seed=seed)
+    assert result.objective == pytest.approx(optimum(data))
+
+
+def test_a_seed_gives_the_same_tree_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(local, "SOURCES_PER_REGION", (20, 60))
+    data = Batch.from_data_list([grid_data(0, side=35), hard_data(0), hard_data(1), random_data(2)])
+    first, *others = (solve(data, effort=0.3, seed=1, threads=threads) for threads in (1, 2, 5))
+    assert not first.optimal
+    for other in others:
+        assert torch.equal(first.edge_mask, other.edge_mask)
+        assert first.lower_bound == other.lower_bound
+
+
+@pytest.mark.parametrize("factor", [2.0**-20, 2.0**30])  # other factors round, and so act like another seed
+def test_the_unit_of_cost_changes_nothing(factor):
+    data = to_data(city("city-9"))
+    plain = solve(data, effort=0.3)
+    data.C, data.D = data.C * factor, data.D * factor
+    scaled = solve(data, effort=0.3)
+    assert scaled.parent_arc.equal(plain.parent_arc)
+    assert scaled.objective / factor == plain.objective
+    assert scaled.lower_bound / factor == pytest.approx(plain.lower_bound, rel=1e-9)
+
+
+def test_with_no_time_a_steiner_tree_is_still_no_worse_than_the_spanning_tree():
+    data = grid_data(0, side=30, sources=0.8, distance=0)
+    assert solve(data, time_limit=1e-9).objective <= solve(data, "mst").objective
+
+
+def test_more_effort_buys_a_better_tree_and_the_history_falls():
+    data = hard_data(0, nodes=400, extra=3000)
+    little, much = solve(data, effort=0.01), solve(data, effort=1)
+    assert much.objective < little.objective
+    seconds, costs = zip(*much.history, strict=True)
+    assert (list(seconds), list(costs)) == (sorted(seconds), sorted(costs, reverse=True))
+    assert costs[-1] == pytest.approx(much.objective)
+
+
+def test_a_gap_ends_the_run_once_it_is_proven():
+    data = to_data(city("city-9"))
+    assert 1e-7 < solve(data, gap=0.01, time_limit=3600).gap <= 0.01
+    assert solve(data, gap=0.01).gap <= 0.01
+
+
+def test_a_closed_piece_gets_no_more_work(monkeypatch):
+    worked_on, lanes = set(), Piece.lanes
+
+    def record(piece, *arguments):
+        worked_on.add(len(piece.nodes))
+        return lanes(piece, *arguments)
+
+    monkeypatch.setattr(Piece, "lanes", record)
+    one_source = grid_data(0, side=8, sources=0)
+    one_source.w[-1] = 1
+    solve(Batch.from_data_list([one_source, hard_data(0, nodes=200, extra=1500)]), effort=0.05)
+    assert len(worked_on) == 1
+    assert min(worked_on) > 190
+
+
+def test_depots_are_chosen_jointly():
+    # Node 3 is nearer to depot 1, but shares the line of node 2 for less.
+    arcs = [(2, 0, 10, 0), (3, 1, 11, 0), (3, 2, 2, 0)]
+    assert solve(make_data(arcs, [0, 0, 1, 1], roots=[0, 1])).parent.tolist() == [-1, -1, 0, 2]
+
+
+@pytest.mark.parametrize("sources_every", [1, 1000, 99_999])
+def test_a_path_of_100000_nodes(sources_every):
+    """Two cable types on every link keep the first bound from closing it. Quadratic time would take minutes."""
+    nodes = 100_000
+    child = torch.arange(1, nodes).repeat(2)
+    ends = torch.stack([child, child - 1])
+    C, D = (torch.tensor(pair).double().repeat_interleave(nodes - 1) for pair in ([1.0, 3.0], [1.0, 0.9]))
+    w = (torch.arange(nodes) % sources_every == 0).double()
+    data = Data(
+        edge_index=torch.cat([ends, ends.flip(0)], 1),
+        C=C.repeat(2),
+        D=D.repeat(2),
+        w=w,
+        root_index=torch.tensor([0]),
+    )
+    flow = w.flip(0).cumsum(0).flip(0)[1:]
+    best = float((torch.minimum(1 + flow, 3 + 0.9 * flow) * (flow > 0)).sum())
+    result = solve(data, effort=0.01)
+    assert result.lower_bound <= best
+    assert result.objective == pytest.approx(best, rel=1e-4)
+
+
+class Solved(torch.utils.data.Dataset):
+    def __len__(self):
+        return 2
+
+    def __getitem__(self, seed):
+        return solve(hard_data(seed), effort=0.05, threads=2).edge_mask
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_in_a_forked_dataloader_worker():
+    here = [Solved()[seed] for seed in range(2)]
+    loader = torch.utils.data.DataLoader(
+        Solved(), batch_size=None, num_workers=1, multiprocessing_context="fork", timeout=120
+    )
+    assert all(map(torch.equal, here, list(loader)))
+
+
+def run_python(program, **environment):
+    return subprocess.check_output(
+        [sys.executable, "-c", program], text=True, env=os.environ | environment
+    ).split()
+
+
+def test_no_kernel_is_compiled_on_the_clock_and_torchs_threads_stay():
+    program = """
+import sys, torch, numba
+from cdpg_pyg import solve
+from cdpg_pyg.datasets.cities import city
+from cdpg_pyg.pyg import to_data
+from cdpg_pyg.methods.warm_up import warm_up
+def loaded():
+    modules = [module for name, module in sys.modules.items() if name.startswith("cdpg_pyg.")]
+    kernels = {v for m in modules for v in vars(m).values() if isinstance(v, numba.core.dispatcher.Dispatcher)}
+    return {k.__name__: len(k.signatures) for k in kernels if "_nrt" not in k.targetoptions}
+torch.set_num_threads(1)
+warm_up("auto")
+before = loaded()
+solve(to_data(city("city-9")), "exact", time_limit=3)
+print(torch.get_num_threads(), *(name for name, count in loaded().items() if count != before[name]))
+"""
+    assert run_python(program) == ["1"]
+
+
+def test_from_an_install_where_nothing_can_be_cached(tmp_path):
+    """Files stand where the cache folders would go, which stops even root."""
+    copy = tmp_path / "cdpg_pyg"
+    shutil.copytree(Path(cdpg_pyg.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    for package in copy.rglob("__init__.py"):
+        (package.parent / "__pycache__").touch()
+    blocked = str(copy / "__pycache__")
+    program = """
+import cdpg_pyg
+from cdpg_pyg.graph.network import group_by
+from cdpg_pyg.solver.warm_up import tiny_instance
+print(cdpg_pyg.__file__, group_by.stats.cache_path, tiny_instance().core.distance[0])
+"""
+    output = run_python(program, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR=blocked)
+    assert output == [str(copy / "__init__.py"), "None", "0.0"]
+
+
+@pytest.mark.parametrize(
+    ("name", "most", "gap"),
+    [
+        ("GBA-9", 613_500, 0.0015),
+        ("city-3k", 174_500, 0.015),
+        ("road-chicago", 5_935, 0.004),
+        ("road-berlin", 1_725_000, 0.02),
+    ],
+)
+def test_reference_instances(real_data, name, most, gap):
+    data = read(real_data / name)
+    result = solve(data)
+    assert result.objective == pytest.approx(cost_of_mask(data, result.edge_mask))
+    assert result.objective <= most
+    assert result.gap <= gap
