@@ -11,7 +11,7 @@ from cdpg_pyg.bounds.dual import EPSILON, Certificate, Relaxation, tighten
 from cdpg_pyg.bounds.highs import Program, minimise
 from cdpg_pyg.bounds.incumbent import Incumbent
 from cdpg_pyg.bounds.reduction import Reduction
-from cdpg_pyg.graph.network import ROOT, Floats, Indices, Network
+from cdpg_pyg.graph.network import ROOT, Indices, Network
 from cdpg_pyg.run import SECONDS_PER_WORK
 
 MAX_FLOWS = 300_000  # HiGHS takes a few kilobytes for each
@@ -52,7 +52,7 @@ def solve_flows(
     unit = (incumbent.cost - relaxation.floor) / SCALED_COST
     if not unit > 0:
         return -math.inf
-    program, arcs = _program(relaxation.network, flows, unit)
+    program, arcs = flow_program(relaxation.network, flows, unit)
     built = incumbent.tree[relaxation.network.tail[arcs]] == relaxation.arc[arcs]
     start = np.concatenate([built, *(np.isin(flows[source], paths[source]) for source in flows)])
     max_nodes = min(10 + int(work / (100 * len(start))), 10**9)
@@ -70,21 +70,6 @@ def solve_flows(
     return tighten(relaxation, bound) if bound <= incumbent.cost else -math.inf  # else it failed numerically
 
 
-def relaxed_distances(network: Network, shortest: Floats, stop: Callable[[], bool]) -> Floats:
-    """The D-length of each source's flow in the whole LP. For other nodes, or if stopped, the ``shortest``."""
-    sources, arcs = np.flatnonzero(network.w), np.arange(len(network.C), dtype=np.int32)
-    unit = (network.C.sum() + network.w @ shortest) / SCALED_COST
-    if not len(sources) or not unit or stop():
-        return shortest
-    program, _ = _program(network, dict.fromkeys(sources.tolist(), arcs), unit)
-    values, distance = minimise(program._replace(integers=0), None, 1, stop).values, shortest.copy()
-    if values is not None:
-        distance[sources] = values[len(arcs) :].reshape(len(sources), -1) @ network.D
-    elif not stop():
-        raise RuntimeError("HiGHS could not solve the flow LP")
-    return distance
-
-
 def _paths(relaxation: Relaxation, tree: Indices, sources: Iterable[int]) -> dict[int, list[int]]:
     """Each source's arcs in a tree."""
     network = relaxation.network
@@ -98,7 +83,7 @@ def _paths(relaxation: Relaxation, tree: Indices, sources: Iterable[int]) -> dic
     return paths
 
 
-def _program(network: Network, flows: dict[int, Indices], unit: float) -> tuple[Program, Indices]:
+def flow_program(network: Network, flows: dict[int, Indices], unit: float) -> tuple[Program, Indices]:
     """Its first columns say whether each of the arcs returned is built, and the flows follow."""
     from scipy.sparse import coo_array, eye_array, hstack, vstack  # slow to import, and most runs do without
 
