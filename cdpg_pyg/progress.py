@@ -11,6 +11,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from cdpg_pyg.run import Run
 from cdpg_pyg.solution import format_cost
 
+_REUSED = "Later runs reuse the result."
+_NOT_KEPT = "Every run must, until NUMBA_CACHE_DIR names a folder that can be written."
+
 
 @contextmanager
 def progress_bar(run: Run, label: str) -> Iterator[None]:
@@ -33,10 +36,11 @@ def progress_bar(run: Run, label: str) -> Iterator[None]:
 class _CompileNotice(event.Listener):
     said = False
 
-    def on_start(self, _: event.Event) -> None:
+    def on_start(self, compiling: event.Event) -> None:
         if not _CompileNotice.said:
             _CompileNotice.said = True
-            print("Compiling the solver. Later runs reuse the result.", file=sys.stderr, flush=True)
+            outlook = _REUSED if compiling.data["dispatcher"].stats.cache_path else _NOT_KEPT
+            print(f"Compiling the solver. {outlook}", file=sys.stderr, flush=True)
 
     def on_end(self, _: event.Event) -> None:
         """Nothing follows the notice."""

@@ -3,31 +3,25 @@
 numba's pool would change torch's thread count and does not survive a fork, so no kernel is ``parallel``.
 """
 
-import hashlib
-import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 
+from cdpg_pyg.graph.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = __name__.partition(".")[0]
 _ROUTINE = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    # numba sees that a kernel's own file has changed, but not the file of a function that it calls.
-    # It names cache entries after __qualname__, so the digest there retires the stale ones.
-    function.__qualname__ += "_" + _source_digest(function.__module__)
     compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        compiled.enable_caching()
-    except RuntimeError:  # no folder can be written: compile in every process
-        return compiled
+    if not numba.config.DISABLE_JIT:
+        with suppress(RuntimeError):  # no folder can be written: compile in every process
+            compiled._cache = KernelCache(compiled)
     return compiled
 
 
@@ -42,15 +36,3 @@ def routine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A ``routine`` that is short or hot enough to be copied into its callers."""
     return numba.njit(function, forceinline=True, **_ROUTINE)
-
-
-@cache
-def _source_digest(module_name: str) -> str:
-    """Hash a module's source, and that of every module of this package that it takes a name from."""
-    module = sys.modules[module_name]
-    homes = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    for home in sorted(homes - {module_name}):
-        if home.startswith(_PACKAGE + "."):
-            digest.update(_source_digest(home).encode())
-    return digest.hexdigest()[:8]
