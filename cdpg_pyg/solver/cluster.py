@@ -3,13 +3,27 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 from cdpg_pyg.errors import InputError
 
 RETRIES = 3  # for a lost worker; an error in the task itself would only repeat
 POLL_SECONDS = 0.02
+
+
+@dataclass
+class Task:
+    """A call that was submitted, and the means to submit it again."""
+
+    start: Callable[[], Any]
+    reference: Any
+    retries: int = 0
+
+    def retry(self) -> None:
+        self.reference = self.start()
+        self.retries += 1
 
 
 @contextmanager
@@ -49,31 +63,51 @@ def share(value: Any) -> Any:
     return ray.put(value)
 
 
-def submit(function: Callable[..., Any], threads: int, *arguments: Any) -> Any:
+def submit(function: Callable[..., Any], threads: int, *arguments: Any) -> Task:
     """It reserves no more cores than a node has, or it would wait for ever."""
-    return _remote(function).options(num_cpus=min(threads, max([1, *cores()]))).remote(*arguments)
+    start = partial(_remote(function).options(num_cpus=min(threads, max([1, *cores()]))).remote, *arguments)
+    return Task(start, start())
 
 
-def results(tasks: list[Any], give_up: Callable[[], bool] = lambda: False) -> Iterator[tuple[int, Any]]:
-    """Each task's place and its result, or its error, as it ends. Those that are not waited for are cancelled."""
+def results(tasks: list[Task], give_up: Callable[[], bool] = lambda: False) -> Iterator[tuple[int, Any]]:
+    """Each task's place and its result, or its error, as it ends. Those that are not waited for are cancelled.
+
+    A task that was killed for want of memory runs again alone, after the others, since they may be the cause.
+    """
     import ray
+    from ray.exceptions import OutOfMemoryError, RayError, RayTaskError, TaskCancelledError
 
-    waiting = {task: place for place, task in enumerate(tasks)}
+    running = {task.reference: place for place, task in enumerate(tasks)}
+    postponed: list[int] = []
+
+    def retry(place: int) -> None:
+        tasks[place].retry()
+        running[tasks[place].reference] = place
+
     try:
-        while waiting and not give_up():
-            for task in ray.wait(list(waiting), timeout=POLL_SECONDS)[0]:
+        while (running or postponed) and not give_up():
+            if not running:
+                retry(postponed.pop(0))
+            for reference in ray.wait(list(running), timeout=POLL_SECONDS)[0]:
+                place = running.pop(reference)
                 try:
-                    result = ray.get(task)
-                except ray.exceptions.RayError as error:
+                    result = ray.get(reference)
+                except (RayTaskError, TaskCancelledError) as error:
                     result = error
-                yield waiting.pop(task), result
+                except RayError as error:
+                    result = error
+                    if tasks[place].retries < RETRIES:
+                        (postponed.append if isinstance(error, OutOfMemoryError) else retry)(place)
+                        continue
+                yield place, result
     finally:
-        for task in waiting if ray.is_initialized() else ():
-            ray.cancel(task)
+        for reference in running if ray.is_initialized() else ():
+            ray.cancel(reference)
 
 
 @cache
 def _remote(function: Callable[..., Any]) -> Any:
     import ray
 
-    return ray.remote(max_retries=RETRIES, retry_exceptions=False)(function)
+    # With any other max_retries, Ray retries without limit a task that its memory monitor killed.
+    return ray.remote(max_retries=0)(function)

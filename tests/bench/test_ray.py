@@ -25,6 +25,12 @@ def test_runs_and_pieces_give_the_same_on_ray_and_survive_a_lost_worker(on_loopb
     assert "the same" in on_loopback(Path(__file__).with_name("on_ray.py"), **LOOPBACK_ONLY).stdout
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Ray has its memory monitor only on Linux")
+def test_a_task_that_never_finds_memory_ends_in_an_error(on_loopback):
+    done = on_loopback(Path(__file__).with_name("short_of_memory.py"), **LOOPBACK_ONLY)
+    assert "OutOfMemoryError after 3 retries" in done.stdout
+
+
 def test_without_ray_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "ray", None)
     with pytest.raises(InputError, match="extra ray"):
