@@ -56,6 +56,7 @@ class Instance:
     generated: bool = False
     pos: Floats | None = None
     lonlat: Floats | None = None
+    masked: bool = False  # the acyclic mask took arcs away, so a bound says nothing of the whole graph
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -82,7 +83,8 @@ class Instance:
     @property
     def label(self) -> str:
         """The name to show to people."""
-        return (self.name or "unnamed instance") + (" (generated)" if self.generated else "")
+        notes = ", ".join(note for note in ("generated", "masked") if getattr(self, note))
+        return (self.name or "unnamed instance") + (f" ({notes})" if notes else "")
 
     @property
     def sizes(self) -> str:

@@ -103,6 +103,7 @@ def to_instance(data: Data) -> Instance:
         generated=bool(torch.as_tensor(getattr(data, "generated", False)).any()),
         pos=_coordinates(data, "pos", len(w)),
         lonlat=_coordinates(data, "lonlat", len(w)),
+        masked="edge_id" in data and "root_distance" in data,
     )
 
 

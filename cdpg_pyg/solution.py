@@ -48,7 +48,7 @@ class Solution:
 
     @property
     def optimal(self) -> bool:
-        """Whether the tree is proven to be the best possible, to within one part in ten million."""
+        """Whether the tree is proven to be the best of its graph, to within one part in ten million."""
         return self.gap <= PROOF_TOLERANCE
 
     @property
@@ -60,9 +60,8 @@ class Solution:
         return mask
 
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}(objective={self.objective:.10g}, gap={self.gap:.3g}, method={self.method!r})"
-        )
+        figures = f"objective={self.objective:.10g}, gap={self.gap:.3g}, method={self.method!r}"
+        return f"{type(self).__name__}({figures}{', masked' * self.instance.masked})"
 
     def __str__(self) -> str:
         rows = {
@@ -88,6 +87,9 @@ class Solution:
     @property
     def verdict(self) -> str:
         """A sentence on how good the tree is proven to be."""
+        caveat = "tree of the masked graph; the whole graph may have a cheaper one"
+        if self.optimal and self.instance.masked:
+            return f"This network is the best {caveat}."
         if self.optimal:
             return f"This network is proven optimal{', to within one part in ten million' if self.gap else ''}."
         if self.lower_bound == 0:
@@ -95,7 +97,8 @@ class Solution:
         excess = 100 * (self.objective / self.lower_bound - 1)
         digits = min(6, max(0, 1 - math.floor(math.log10(max(excess, 1e-9)))))
         rounded_up = max(1, math.ceil(excess * 10**digits)) / 10**digits
-        return f"This network is at most {rounded_up:,.{digits}f}% above the best possible."
+        best = caveat if self.instance.masked else "possible"
+        return f"This network is at most {rounded_up:,.{digits}f}% above the best {best}."
 
 
 def with_arrays(priced: Solution) -> Solution:
