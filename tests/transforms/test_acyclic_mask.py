@@ -58,7 +58,7 @@ def test_a_proof_on_the_masked_graph_says_that_it_is_no_proof_for_the_whole():
     # Node 1 settles first, so the mask drops 1 -> 2, which the best tree needs.
     data = make_data(two_way([(1, 0, 1, 10), (2, 0, 12, 0), (1, 2, 1, 0)]), [0, 10, 0], name="fork")
     whole, masked = solve(data), solve(AcyclicMask(flow=1)(data))
-    assert (whole.objective, masked.objective, masked.lower_bound) == (13, 101, 101)
+    assert (whole.objective, masked.objective, masked.optimal) == (13, 101, True)
     assert whole.verdict == "This network is proven optimal."
     assert all("masked" in text for text in (masked.verdict, masked.instance.label, repr(masked)))
     assert "best tree of the masked graph" in replace(masked, lower_bound=50).verdict
