@@ -13,7 +13,8 @@ from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.datasets.gba import fetch_graphs, missing_tables, read_graph, unavailable
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.atomic import staged
-from cdpg_pyg.pyg import to_data
+from cdpg_pyg.pyg import CDPGData, to_data
+from cdpg_pyg.pyg.data import as_cdpg_data, check_order
 
 FORMAT_VERSION = 1
 
@@ -21,9 +22,10 @@ FORMAT_VERSION = 1
 class CDPGDataset(InMemoryDataset):
     """The nine UAV logistics networks of the Greater Bay Area (GBA) from the CDPG paper, or generated cities.
 
-    Each graph has ``edge_index``, ``C``, ``D``, ``w``, ``root_index``, ``name`` and ``generated``; a city also
-    has ``pos``, in km. The GBA files belong to the paper's authors. They are downloaded, unless they are
-    already at ``root/raw/GBA-9/nodes.csv`` and so on.
+    Each graph is a :class:`~cdpg_pyg.pyg.CDPGData` with ``edge_index`` ``[2, m]``, ``C`` and ``D`` ``[m]``, ``w``
+    ``[n]``, ``root_index`` ``[1]``, ``name`` and ``generated``; a city also has ``pos`` ``[n, 2]``, in km. The GBA
+    files belong to the paper's authors. They are downloaded, unless they are already at
+    ``root/raw/GBA-9/nodes.csv`` and so on.
 
     Args:
         root: The folder for raw and processed files.
@@ -78,6 +80,7 @@ class CDPGDataset(InMemoryDataset):
         self._names = [self.name] if self.name else list(CITIES if self.generated else GBA_GRAPHS)
         super().__init__(os.fspath(root), transform, pre_transform, pre_filter, log, force_reload)
         self.load(self.processed_paths[0])
+        self._data: Data = as_cdpg_data(self._data)
 
     @property
     def raw_file_names(self) -> list[str]:
@@ -128,7 +131,7 @@ class CDPGDataset(InMemoryDataset):
         if self.pre_transform is not None:
             graphs = [self.pre_transform(data) for data in graphs]
         with staged(Path(self.processed_paths[0])) as scratch:
-            self.save(graphs, str(scratch))
+            self.save([_to_store(data) for data in graphs], str(scratch))
 
     def _build(self, name: str) -> Data:
         data = to_data(city(name) if self.generated else read_graph(Path(self.raw_dir), name))
@@ -137,6 +140,12 @@ class CDPGDataset(InMemoryDataset):
     def __repr__(self) -> str:
         parts = [self.name or str(len(self))] + (["generated"] if self.generated else [])
         return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def _to_store(data: Data) -> Data:
+    """The file names no class of this package, so that it opens wherever that class may move."""
+    check_order(data)
+    return Data.from_dict(data.to_dict()) if type(data) is CDPGData else data
 
 
 def _known_name(name: str, generated: bool) -> str:

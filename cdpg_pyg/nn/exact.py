@@ -1,12 +1,11 @@
 """The two-sweep value behind autograd."""
 
 from functools import reduce
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.autograd.function import once_differentiable
 from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError
@@ -28,7 +27,8 @@ def expected_cost(p: Tensor, dag: Data) -> Tensor:
     enter as independent. For a one-hot ``p`` the value is the J of that tree.
 
     It is differentiable once in ``p``, ``C``, ``D`` and ``w``; a change of ``w`` is taken to leave the set of
-    sources as it is. The sweeps run on the CPU in float64, and the result returns to the device of ``p``.
+    sources as it is. A second derivative raises an error, and :func:`truncated_cost` has one. The sweeps run on
+    the CPU in float64, and the result returns to the device of ``p``, in float32 at least.
 
     Args:
         p: ``[m]``, the probability of each arc of ``dag``.
@@ -75,14 +75,13 @@ class _TwoSweeps(torch.autograd.Function):
         sweep_inward(dag, ctx.p, ctx.sweep)
         by_node = sweep_outward(dag, ctx.p, ctx.sweep), dag.w * ctx.sweep.value
         terms = np.stack([np.bincount(ctx.graph, term, graphs) for term in by_node])
-        dtype = reduce(torch.promote_types, [p.dtype, C.dtype, D.dtype, w.dtype])
+        dtype = reduce(torch.promote_types, [p.dtype, C.dtype, D.dtype, w.dtype], torch.float32)
         return torch.from_numpy(terms).to(p.device, dtype)
 
     @staticmethod
-    @once_differentiable
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
         dag, sweep = ctx.dag, ctx.sweep
-        of_construction, of_routing = upstream.cpu().double().numpy()[:, ctx.graph]
+        of_construction, of_routing = upstream.detach().cpu().double().numpy()[:, ctx.graph]
         tail = np.repeat(np.arange(len(dag.w)), np.diff(dag.out_start))
         construction, routing = policy_derivatives(dag, ctx.p, sweep)
         gradients = (
@@ -95,7 +94,22 @@ class _TwoSweeps(torch.autograd.Function):
             _place(*gradient, like) if needed else None
             for gradient, like, needed in zip(gradients, ctx.saved_tensors, ctx.needs_input_grad, strict=False)
         ]
+        if torch.is_grad_enabled():  # create_graph
+            inputs = upstream, *ctx.saved_tensors
+            placed = [one if one is None else _LastDerivative.apply(one, *inputs) for one in placed]
         return *placed, None, None, None
+
+
+class _LastDerivative(torch.autograd.Function):
+    """Ties a gradient to what it depends on. ``once_differentiable`` would let it pass for a constant."""
+
+    @staticmethod
+    def forward(ctx: Any, gradient: Tensor, *inputs: Tensor) -> Tensor:
+        return gradient.clone()
+
+    @staticmethod
+    def backward(ctx: Any, upstream: Tensor) -> NoReturn:
+        raise RuntimeError("expected_cost has no second derivative; truncated_cost has")
 
 
 def _place(values: Floats, where: Indices, like: Tensor) -> Tensor:

@@ -44,6 +44,7 @@ class PolicyNetwork(torch.nn.Module):
 
     def forward(self, x: Tensor, edge_index: Tensor, edge_attr: Tensor) -> Tensor:
         child, parent = edge_index[0], edge_index[1]
+        x, edge_attr = (values.to(self.as_child.weight.dtype) for values in (x, edge_attr))
         h, arcs = self.embed_nodes(x), self.embed_arcs(edge_attr)
         # A root has no choice to make, and what it would hear grows with the graph.
         chooses = x.new_zeros(x.size(0), 1).index_fill(0, child, 1.0)

@@ -9,7 +9,8 @@ from torch_geometric.typing import Adj
 from torch_geometric.utils import is_sparse, softmax, to_edge_index
 
 from cdpg_pyg.errors import InputError, check_choice, check_count
-from cdpg_pyg.nn.terms import arcs_of
+from cdpg_pyg.nn.terms import widened
+from cdpg_pyg.pyg.checks import arcs_of
 
 INITS = ("normalized", "zero_key")
 
@@ -41,6 +42,9 @@ class CDPGPolicy(torch.nn.Module):
 
     In place of ``edge_index`` it takes a transposed sparse adjacency, as ``ToSparseTensor`` gives. The output then
     follows the order of its entries, whose values serve as ``edge_attr``.
+
+    PyG's order of arguments, ``layer(x, edge_index, edge_attr)``, works too. Features are cast to the type of the
+    layer's parameters, which is also that of the output, even under autocast.
     """
 
     def __init__(
@@ -84,6 +88,11 @@ class CDPGPolicy(torch.nn.Module):
                 layer.reset_parameters()
 
     def forward(self, edge_index: Adj, x: Tensor | None = None, edge_attr: Tensor | None = None) -> Tensor:
+        """The probability ``[m]`` of each arc."""
+        if _is_adjacency(x) and not _is_adjacency(edge_index):
+            edge_index, x = x, edge_index
+        if not _is_adjacency(edge_index):
+            raise InputError(f"{self} needs edge_index: integers of shape [2, m], or a sparse adjacency")
         if edge_attr is None and self.edge_dim is not None and is_sparse(edge_index):
             edge_attr = to_edge_index(edge_index)[1]
         if edge_attr is not None and edge_attr.dim() == 1:
@@ -91,16 +100,19 @@ class CDPGPolicy(torch.nn.Module):
         edge_index = arcs_of(edge_index)
         if (x is None) != (self.in_channels is None) or (edge_attr is None) != (self.edge_dim is None):
             raise InputError(f"{self} takes x only with in_channels, and edge_attr only with edge_dim")
+        dtype = (self.H if x is None else self.key.weight).dtype
         if x is None:
             logits, query, key = self._free_parameters(edge_index)
         else:
-            query, key = self.query(x), self.key(x)
-            logits = x.new_zeros(edge_index.size(1)) if self.edge is None else self.edge(edge_attr).squeeze(-1)
+            x = x.to(dtype)
+            query, key, logits = self.query(x), self.key(x), x.new_zeros(edge_index.size(1))
+            if self.edge is not None and edge_attr is not None:
+                logits = self.edge(edge_attr.to(dtype)).squeeze(-1)
         child, parent = edge_index[0], edge_index[1]
         if self.rank:
             pairs = query.index_select(0, child) * key.index_select(0, parent)
             logits = logits + pairs.sum(-1) * self.rank**-0.5
-        return softmax(logits, child, num_nodes=query.size(0))
+        return softmax(widened(logits), child, num_nodes=query.size(0)).to(dtype)
 
     def _free_parameters(self, edge_index: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         if edge_index.size(1) != self.num_edges:
@@ -113,3 +125,9 @@ class CDPGPolicy(torch.nn.Module):
         names = "num_nodes", "num_edges", "in_channels", "edge_dim", "rank"
         given = [f"{name}={getattr(self, name)}" for name in names if getattr(self, name) is not None]
         return f"{type(self).__name__}({', '.join(given)})"
+
+
+def _is_adjacency(value: object) -> bool:
+    if isinstance(value, Tensor) and not is_sparse(value):
+        return value.dim() == 2 and value.size(0) == 2 and not value.is_floating_point()
+    return is_sparse(value)

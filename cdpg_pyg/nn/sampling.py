@@ -6,7 +6,7 @@ from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError, check_count
 from cdpg_pyg.nn.rounding import likeliest_arcs, pruned_masks
-from cdpg_pyg.nn.terms import add_at, graph_of_policy, sum_by_graph
+from cdpg_pyg.nn.terms import add_at, graph_of_policy, sum_by_graph, widened
 
 
 def sample_trees(p: Tensor, dag: Data, num_samples: int = 1, generator: torch.Generator | None = None) -> Tensor:
@@ -45,7 +45,7 @@ def tree_log_prob(p: Tensor, dag: Data, trees: Tensor) -> Tensor:
     dag = graph_of_policy(p, dag)
     if trees.dtype != torch.bool or trees.dim() > 2 or trees.shape[-1:] != p.shape:
         raise InputError(f"trees must be a bool mask [{len(p)}] or [samples, {len(p)}], not {list(trees.shape)}")
-    by_arc = p.where(trees, 1.0).log().movedim(-1, 0)
+    by_arc = widened(p).where(trees, 1.0).log().movedim(-1, 0)
     return sum_by_graph(add_at(dag.edge_index[0], by_arc, dag.w.size(0)), dag).t()
 
 
@@ -57,6 +57,7 @@ def sample_arcs(p: Tensor, dag: Data, samples: int, generator: torch.Generator |
 
 def gumbel_logits(p: Tensor, samples: int, generator: torch.Generator | None) -> Tensor:
     """``[m, samples]``. The largest among a node's arcs is a draw from ``p``."""
+    p = widened(p)  # the few random numbers of half precision never reach an unlikely arc
     tiny = torch.finfo(p.dtype).tiny
     uniform = torch.rand(len(p), samples, generator=generator, dtype=p.dtype, device=p.device)
     return p.clamp_min(tiny).log()[:, None] - uniform.clamp_min_(tiny).log_().neg_().log_()

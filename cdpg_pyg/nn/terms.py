@@ -2,30 +2,40 @@
 
 import copy
 
+import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
-from torch_geometric.typing import Adj
-from torch_geometric.utils import is_sparse, to_edge_index
 
 from cdpg_pyg.errors import InputError
-
-
-def arcs_of(adjacency: Adj) -> Tensor:
-    """An ``edge_index``. PyG's sparse adjacency is transposed: its rows are the parents."""
-    return to_edge_index(adjacency)[0].flip(0) if is_sparse(adjacency) else adjacency
+from cdpg_pyg.pyg.checks import NEW_ARCS, check_node_count, checked_graph
 
 
 def graph_of_policy(p: Tensor, dag: Data) -> Data:
-    """The graph, with an ``edge_index`` also after ``ToSparseTensor``, once it is known to fit ``p``."""
-    if "edge_index" not in dag and "adj_t" in dag:
+    """The graph, with an ``edge_index`` of int64, once it is known to fit ``p``."""
+    if not isinstance(p, Tensor):
+        raise InputError(
+            f"the first argument is the policy p, a tensor, not {type(p).__name__}; the graph is next"
+        )
+    dag = checked_graph(dag)
+    check_node_count(dag)
+    arcs = dag.edge_index.size(1)
+    if dag.edge_index.dtype != torch.long:
         dag = copy.copy(dag)
-        dag.edge_index = arcs_of(dag.adj_t)
-    if p.shape != (dag.edge_index.size(1),):
+        dag.edge_index = dag.edge_index.long()
+    if "C" in dag and len(dag.C) != arcs:
+        raise InputError(f"the graph has {arcs} arcs, and {len(dag.C)} costs. {NEW_ARCS}")
+    if p.shape != (arcs,):
+        merged = "; adj_t merges parallel arcs, so give the policy edge_index" if "adj_t" in dag else ""
         raise InputError(
             f"p has shape {list(p.shape)}; it needs one probability for each of the "
-            f"{dag.edge_index.size(1)} arcs of the masked graph"
+            f"{arcs} arcs of the masked graph{merged}"
         )
     return dag
+
+
+def widened(values: Tensor) -> Tensor:
+    """In float32 at least. Half precision overflows at a J of 65,504, or loses the small terms of a sum."""
+    return values.to(torch.promote_types(values.dtype, torch.float32))
 
 
 def add_at(index: Tensor, values: Tensor, size: int) -> Tensor:

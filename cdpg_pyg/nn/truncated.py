@@ -2,11 +2,12 @@
 
 import math
 
+import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError, check_count
-from cdpg_pyg.nn.terms import add_at, graph_of_policy, sum_by_graph
+from cdpg_pyg.nn.terms import add_at, graph_of_policy, sum_by_graph, widened
 
 
 def truncated_cost(p: Tensor, dag: Data, depth: int | None = None, unreached_penalty: bool = True) -> Tensor:
@@ -25,7 +26,8 @@ def truncated_cost(p: Tensor, dag: Data, depth: int | None = None, unreached_pen
         unreached_penalty: Whether to add the last term.
 
     Returns:
-        A scalar for a ``Data``, and ``[num_graphs]`` for a ``Batch``.
+        A scalar for a ``Data``, and ``[num_graphs]`` for a ``Batch``, in float32 at least. It has derivatives of
+        any order.
     """
     dag = graph_of_policy(p, dag)
     construction, routing, unreached = truncated_terms(p, dag, depth)
@@ -39,9 +41,8 @@ def truncated_terms(p: Tensor, dag: Data, depth: int | None = None) -> tuple[Ten
     child, parent = dag.edge_index[0], dag.edge_index[1]
     steps, own_steps = _steps(dag, depth)
 
-    C, D, w, root_distance = (
-        values[:, None] if p.dim() == 2 else values for values in (dag.C, dag.D, dag.w, dag.root_distance)
-    )
+    p, *given = map(widened, (p, dag.C, dag.D, dag.w, dag.root_distance))
+    C, D, w, root_distance = (values[:, None] if p.dim() == 2 else values for values in given)
 
     def gather_at(nodes: Tensor, by_arc: Tensor) -> Tensor:
         return add_at(nodes, by_arc, w.size(0))
@@ -67,4 +68,6 @@ def _steps(dag: Data, depth: int | None) -> tuple[int, Tensor | None]:
         check_count("depth", depth, 0)
         return depth, None
     steps = math.ceil(math.log2(dag.w.size(0)))
-    return steps, dag.ptr.diff().float().log2().ceil()[dag.batch] if isinstance(dag, Batch) else None
+    if not isinstance(dag, Batch):
+        return steps, None
+    return steps, sum_by_graph(torch.ones_like(dag.batch), dag).float().log2().ceil()[dag.batch]

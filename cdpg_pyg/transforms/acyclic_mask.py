@@ -6,27 +6,18 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 from torch_geometric.transforms import BaseTransform
 
-from cdpg_pyg.errors import check_positive
+from cdpg_pyg.errors import InputError, check_positive
 from cdpg_pyg.graph.dag import acyclic_arcs, typical_flow
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.pyg import to_instance
+from cdpg_pyg.pyg.checks import check_node_count
+from cdpg_pyg.pyg.data import as_cdpg_data
+from cdpg_pyg.pyg.storage import ARC_KEYS, GRAPH_KEYS, NODE_KEYS
 
-_PER_ARC = {"edge_index", "C", "D", "edge_id"}
-_NOT_PER_ARC = {
-    "w",
-    "root_index",
-    "root_distance",
-    "x",
-    "pos",
-    "lonlat",
-    "node_id",
-    "name",
-    "generated",
-    "batch",
-    "ptr",
-}
+_PER_ARC = ARC_KEYS | {"edge_index"}
+_NOT_PER_ARC = NODE_KEYS | GRAPH_KEYS | {"x", "pos", "batch"}
 
 
 class AcyclicMask(BaseTransform):
@@ -38,7 +29,11 @@ class AcyclicMask(BaseTransform):
     and the graphs of a ``Batch`` are masked as they would be one by one.
 
     It adds ``edge_id`` ``[m']``, the column that each arc had before, and ``root_distance`` ``[n]``, the
-    shortest ``D``-distance to a root over the arcs kept (0 where there is none).
+    shortest ``D``-distance to a root over the arcs kept (0 where there is none). On a ``Batch``, ``edge_id``
+    names the batch's columns, and ``to_data_list`` gives each graph's own. Graphs that are masked first and
+    batched then keep their own, so there it counts within each graph.
+
+    The best tree may need an arc that is dropped, so a bound for the masked graph is none for the whole.
 
     Args:
         flow: :math:`W`. By default the paper's :math:`\lVert w \rVert_1 / 2n`, for each graph.
@@ -50,7 +45,10 @@ class AcyclicMask(BaseTransform):
         self.flow = flow
 
     def forward(self, data: Data) -> Data:
-        instance = to_instance(data)
+        if isinstance(data, Data) and "adj_t" in data:
+            raise InputError("AcyclicMask would leave adj_t as it is; apply it before ToSparseTensor")
+        instance, data = to_instance(data), as_cdpg_data(data)
+        check_node_count(data)
         network, node, column, *_ = instance.core
         flow = self._flow_by_node(data, instance)[node]
         descends = acyclic_arcs(network, flow[network.tail])
@@ -61,11 +59,11 @@ class AcyclicMask(BaseTransform):
         if "edge_id" not in data:
             data.edge_id = torch.arange(data.num_edges, device=device)
         _keep_arcs(data, torch.from_numpy(np.sort(column[descends])).to(device, torch.long))
-        dtype = data.D.dtype if data.D.is_floating_point() else torch.get_default_dtype()
+        dtype = torch.promote_types(data.D.dtype, torch.float32)
         data.root_distance = torch.from_numpy(distance).to(device, dtype)
         data.num_nodes = len(instance.w)
-        if isinstance(data, Batch):
-            _split_again(data, device)
+        if isinstance(data, Batch) and hasattr(data, "_slice_dict"):
+            _split_again(data)
         return data
 
     def _flow_by_node(self, data: Data, instance: Instance) -> Floats:
@@ -95,13 +93,13 @@ def _keep_arcs(data: Data, kept: Tensor) -> None:
             data[key] = [value[arc] for arc in kept.tolist()]
 
 
-def _split_again(batch: Batch, device: torch.device) -> None:
-    """Renew the slices that ``to_data_list`` cuts by, and count ``edge_id`` within each graph."""
+def _split_again(batch: Batch) -> None:
+    """Renew the slices that ``to_data_list`` cuts by, and the offsets that it takes off."""
     before = batch._slice_dict["edge_index"]
-    graph = batch.batch[batch.edge_index[0]]
+    graph = batch.batch[batch.edge_index[0].long()]
     after = torch.cat([before[:1], torch.bincount(graph, minlength=batch.num_graphs).cumsum(0).cpu()])
     if "edge_id" not in batch._slice_dict:
-        batch.edge_id = batch.edge_id - before.to(device)[graph]
+        batch._inc_dict = batch._inc_dict | {"edge_id": before[:-1]}
     arc_keys = [key for key in _arc_keys(batch) if isinstance(batch[key], Tensor)]
     no_offset = torch.zeros(batch.num_graphs, dtype=torch.long)
     batch._slice_dict = batch._slice_dict | dict.fromkeys(arc_keys, after) | {"root_distance": batch.ptr.cpu()}

@@ -4,8 +4,10 @@ import networkx as nx
 import pytest
 import torch
 from torch_geometric.data import Batch
+from torch_geometric.transforms import AddSelfLoops
 
-from cdpg_pyg import solve
+from cdpg_pyg import InputError, solve
+from cdpg_pyg.nn import truncated_cost
 from cdpg_pyg.transforms import AcyclicMask
 from tests.reference import arcs_of, make_data, random_data, two_way
 
@@ -52,6 +54,19 @@ def test_a_batch_is_masked_as_its_graphs_are_and_splits_again():
         assert torch.equal(part.edge_id, alone.edge_id)
         assert torch.equal(part.root_distance, alone.root_distance)
     assert arcs_of(batch[3]) == arcs_of(graphs[3])
+    masked = AcyclicMask()(batch)
+    for again in masked, AcyclicMask(flow=0.01)(masked):
+        assert arcs_of(again) == [arcs_of(batch)[column] for column in again.edge_id]
+
+
+def test_a_masked_graph_may_be_sorted_but_gets_no_loops():
+    data = random_data(1, nodes=15, extra=0)
+    data = data.edge_subgraph(torch.tensor(list({arc[:2]: at for at, arc in enumerate(arcs_of(data))}.values())))
+    dag = AcyclicMask()(data).coalesce()
+    assert arcs_of(dag) == sorted(arcs_of(dag)) == [arcs_of(data)[column] for column in dag.edge_id]
+    looped = AddSelfLoops()(dag)
+    with pytest.raises(InputError, match="adds arcs"):
+        truncated_cost(torch.ones(looped.num_edges), looped)
 
 
 def test_a_proof_on_the_masked_graph_says_that_it_is_no_proof_for_the_whole():

@@ -1,79 +1,35 @@
-"""The one place where a ``Data`` becomes an ``Instance``, and an ``Instance`` or a ``Solution`` gets tensors."""
+"""From an ``Instance`` to a ``Data``, and back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
 from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats, Indices
 from cdpg_pyg.instance import MAX_SIZE, Instance
-from cdpg_pyg.solution import Solution
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Result(Solution):
-    """A tree, with its cost computed in float64 from the instance. ``print`` it for a summary.
-
-    Attributes:
-        construction: The sum of ``C`` over the arcs built.
-        routing: The sum over sources of demand times the ``D``-length of the path to the root.
-        lower_bound: No tree of this instance costs less.
-        parent: ``[n]``, each node's parent; -1 for a root and for a node left out.
-        parent_arc: ``[n]``, the column of ``edge_index`` that leads there, or -1.
-        flow: ``[n]``, the demand that passes each node; at a root, all that it serves.
-        method: What made the tree.
-        seed: Its seed, if it took one.
-        seconds: The time in the solver, without reading, writing and compiling.
-        history: ``(seconds, J)`` for each improvement on the way.
-        interrupted: Whether Ctrl-C ended the search.
-        losses: For the paper's method and its variants, the loss in each epoch.
-    """
-
-    parent: Tensor  # type: ignore[assignment]
-    parent_arc: Tensor  # type: ignore[assignment]
-    flow: Tensor  # type: ignore[assignment]
-
-    @property
-    def edge_mask(self) -> Tensor:  # type: ignore[override]
-        """``[m]``, true for the arcs built."""
-        return torch.from_numpy(super().edge_mask)
-
-
-Tree = Result | Tensor | np.ndarray
-
-
-def to_result(solution: Solution) -> Result:
-    tree = {name: torch.from_numpy(getattr(solution, name)).long() for name in ("parent", "parent_arc")}
-    fields: dict[str, Any] = vars(solution) | tree | {"flow": torch.from_numpy(solution.flow)}
-    return Result(**fields)
-
-
-def without_tensor(tree: Any) -> Any:
-    """A user's tree in a form that ``as_tree`` takes."""
-    return tree.detach().cpu().numpy() if isinstance(tree, Tensor) else tree
+from cdpg_pyg.pyg.checks import NEW_ARCS, checked_graph
+from cdpg_pyg.pyg.data import CDPGData
+from cdpg_pyg.pyg.storage import flat_ids
 
 
 def to_data(instance: Instance) -> Data:
     """In float64. It shares the instance's costs and demands."""
-    data = Data(
+    data = CDPGData(
         edge_index=torch.from_numpy(np.stack([instance.tail, instance.head], dtype=np.int64)),
         C=torch.from_numpy(instance.C),
         D=torch.from_numpy(instance.D),
         w=torch.from_numpy(instance.w),
-        root_index=torch.from_numpy(instance.roots).long(),
+        root_index=torch.from_numpy(instance.roots.astype(np.int64)),
         num_nodes=len(instance.w),
     )
     if not isinstance(instance.ids, range):
         data.node_id = list(instance.ids)
     for key in "pos", "lonlat":
         if (values := getattr(instance, key)) is not None:
-            data[key] = torch.tensor(values)
+            data[key] = torch.from_numpy(np.array(values))
     data.name = instance.name  # PyG drops None
     if isinstance(instance.ids, range):  # a built-in graph, which says so either way
         data.generated = instance.generated
@@ -82,11 +38,7 @@ def to_data(instance: Instance) -> Data:
 
 def to_instance(data: Data) -> Instance:
     """Check a ``Data`` or a ``Batch``. Raises ``InputError``, naming the node or edge at fault."""
-    if not isinstance(data, Data):
-        raise InputError(
-            f"expected a torch_geometric Data, not {type(data).__name__}: "
-            "use read(path) for files, and dataset[0] for a dataset"
-        )
+    data = checked_graph(data)
     w = _numbers(data, "w", None)
     ids = _ids(data, len(w))
     tail, head = _arcs(data, len(w))
@@ -107,7 +59,7 @@ def to_instance(data: Data) -> Instance:
     )
 
 
-def _tensor(data: Data, key: str) -> torch.Tensor:
+def _array(data: Data, key: str) -> np.ndarray:
     if key not in data:
         raise InputError(f"the instance has no {key}; it needs edge_index, C, D, w and root_index")
     value = data[key]
@@ -115,15 +67,17 @@ def _tensor(data: Data, key: str) -> torch.Tensor:
         tensor = value if isinstance(value, torch.Tensor) else torch.from_numpy(np.array(value))
     except (TypeError, ValueError) as error:
         raise InputError(f"{key} must be a tensor of numbers") from error
-    return tensor.detach().cpu()
+    tensor = tensor.detach().cpu()
+    return (tensor.float() if tensor.dtype == torch.bfloat16 else tensor).numpy()
 
 
 def _numbers(data: Data, key: str, count: int | None) -> Floats:
-    values = _tensor(data, key)
-    if values.dim() != 1 or count not in (None, len(values)):
+    values = _array(data, key)
+    if values.ndim != 1 or count not in (None, len(values)):
         unit = "node" if count is None else f"of the {count} arcs"
-        raise InputError(f"{key} has shape {list(values.shape)}; it needs one value for each {unit}")
-    return np.array((values if values.dtype == torch.float32 else values.double()).numpy(), np.float64)
+        cause = f". {NEW_ARCS}" if values.ndim == 1 else ""
+        raise InputError(f"{key} has shape {list(values.shape)}; it needs one value for each {unit}{cause}")
+    return values.astype(np.float64)
 
 
 def _coordinates(data: Data, key: str, nodes: int) -> Floats | None:
@@ -133,14 +87,14 @@ def _coordinates(data: Data, key: str, nodes: int) -> Floats | None:
         return None
     if len(values) != nodes or values.shape[1] < 2:
         return None
-    return _tensor(data, key)[:, :2].double().numpy().copy()
+    return _array(data, key)[:, :2].astype(np.float64)
 
 
 def _node_numbers(data: Data, key: str) -> np.ndarray:
-    values = _tensor(data, key)
-    if values.numel() and (values.is_floating_point() or values.dtype == torch.bool):
+    values = _array(data, key)
+    if values.size and not np.issubdtype(values.dtype, np.integer):
         raise InputError(f"{key} must hold node numbers as integers, not {values.dtype}")
-    return values.long().numpy()
+    return values.astype(np.int64, copy=False)
 
 
 def _arcs(data: Data, nodes: int) -> tuple[Indices, Indices]:
@@ -173,9 +127,9 @@ def _ids(data: Data, nodes: int) -> Sequence[Any]:
         raise InputError(f"w has {nodes} values, but num_nodes is {data.num_nodes}")
     if "node_id" not in data:
         return range(nodes)
-    ids = data.node_id.tolist() if hasattr(data.node_id, "tolist") else list(data.node_id)
-    if ids and isinstance(ids[0], list | np.ndarray):  # a Batch keeps one list for each graph
-        ids = list(chain.from_iterable(ids))
+    ids = flat_ids(data.node_id.tolist() if hasattr(data.node_id, "tolist") else list(data.node_id))
     if len(ids) != nodes:
-        raise InputError(f"node_id has {len(ids)} values, but w has {nodes}")
+        raise InputError(
+            f"node_id has {len(ids)} values, but w has {nodes}; VirtualNode and Pad give their nodes no id"
+        )
     return ids

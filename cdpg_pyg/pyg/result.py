@@ -1,0 +1,58 @@
+"""A ``Solution`` with tensors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from cdpg_pyg.solution import Solution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Solution):
+    r"""A tree, with its cost computed in float64 from the instance. ``print`` it for a summary.
+
+    .. math::
+        J = \underbrace{\sum_{i \to j \text{ built}} C_{i \to j}}_\text{construction}
+          + \underbrace{\sum_{i \to j \text{ built}} \mathrm{flow}_i \, D_{i \to j}}_\text{routing}
+
+    Attributes:
+        construction: The sum of ``C`` over the arcs built.
+        routing: The sum over sources of demand times the ``D``-length of the path to the root.
+        lower_bound: No tree of this instance costs less. After :class:`~cdpg_pyg.transforms.AcyclicMask` that
+            holds only for the arcs kept, as do ``gap`` and ``optimal``.
+        parent: ``[n]``, each node's parent; -1 for a root and for a node left out.
+        parent_arc: ``[n]``, the column of ``edge_index`` that leads there, or -1.
+        flow: ``[n]``, the demand that passes each node; at a root, all that it serves.
+        method: What made the tree.
+        seed: Its seed, if it took one.
+        seconds: The time in the solver, without reading, writing and compiling.
+        history: ``(seconds, J)`` for each improvement on the way.
+        interrupted: Whether Ctrl-C ended the search.
+        losses: For the paper's method and its variants, the loss in each epoch.
+    """
+
+    parent: Tensor  # type: ignore[assignment]
+    parent_arc: Tensor  # type: ignore[assignment]
+    flow: Tensor  # type: ignore[assignment]
+
+    @property
+    def edge_mask(self) -> Tensor:  # type: ignore[override]
+        """``[m]``, true for the arcs built."""
+        return torch.from_numpy(super().edge_mask)
+
+
+Tree = Result | Tensor | np.ndarray
+
+
+def to_result(solution: Solution) -> Result:
+    tree = {name: torch.from_numpy(getattr(solution, name).astype(np.int64)) for name in ("parent", "parent_arc")}
+    fields: dict[str, Any] = vars(solution) | tree | {"flow": torch.from_numpy(solution.flow)}
+    return Result(**fields)
+
+
+def without_tensor(tree: Any) -> Any:
+    """A user's tree in a form that ``as_tree`` takes."""
+    return tree.detach().cpu().numpy() if isinstance(tree, Tensor) else tree

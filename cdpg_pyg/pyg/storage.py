@@ -1,0 +1,147 @@
+"""The attributes of an instance, kept in step while PyG rearranges its nodes and arcs.
+
+PyG guesses from its size what an attribute belongs to, and some transforms move only those that they know.
+"""
+
+from collections.abc import Callable, Iterable
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch_geometric.data.storage import GlobalStorage
+
+from cdpg_pyg.errors import InputError
+from cdpg_pyg.pyg.rearranging import is_same_arcs_sorted, nodes_kept, source_columns
+
+# A further attribute of the problem needs only to be named here, to follow its nodes or arcs.
+NODE_KEYS = frozenset({"w", "node_id", "lonlat", "root_distance"})
+ARC_KEYS = frozenset({"C", "D", "edge_id"})
+GRAPH_KEYS = frozenset({"root_index", "name", "generated", "ptr"})
+
+
+def flat_ids(ids: Any) -> Any:
+    """One id for each node, where a ``Batch`` keeps a list for each graph."""
+    is_nested = isinstance(ids, list) and ids and isinstance(ids[0], list | np.ndarray)
+    return list(chain.from_iterable(ids)) if is_nested else ids
+
+
+class InstanceStorage(GlobalStorage):
+    """Notes which arc attributes stayed behind when ``edge_index`` was replaced.
+
+    They cannot be moved at that moment, since whoever replaced it may be about to move them too.
+    """
+
+    _earlier: Tensor | None = None  # the edge_index that the attributes in _behind belong to
+    _behind: frozenset[str] = frozenset()
+    _ahead: frozenset[str] = frozenset()  # replaced before edge_index was
+    _misplaced: frozenset[str] = frozenset()  # known to be in another order than edge_index
+    _by_transform = False
+    _kept: Tensor | None = None  # the nodes that RemoveIsolatedNodes is about to keep
+
+    @property
+    def edge_index(self) -> Tensor:
+        return super().edge_index
+
+    @edge_index.setter
+    def edge_index(self, edge_index: Tensor | None) -> None:
+        """The way in which PyG's transforms replace the arcs."""
+        self["edge_index"] = edge_index
+        self._by_transform = True
+
+    @property
+    def num_nodes(self) -> int | None:
+        return len(self["w"]) if "w" in self and "num_nodes" not in self else super().num_nodes
+
+    @num_nodes.setter
+    def num_nodes(self, num_nodes: int | None) -> None:
+        self["num_nodes"] = num_nodes
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        if key in self and value is not None:
+            if key == "edge_index":
+                self.start_afresh()
+                self._earlier, self._behind = self[key], ARC_KEYS.intersection(self) - self._ahead
+                self._ahead = frozenset()
+            elif key in self._behind:
+                self._behind -= {key}
+            elif key in ARC_KEYS:
+                self._ahead |= {key}
+            elif key == "w" and self._kept is not None:
+                kept, self._kept = self._kept, None
+                if len(value) == len(kept):
+                    self.follow_nodes(self, kept)
+        super().__setitem__(key, value)
+
+    def __copy__(self) -> "InstanceStorage":
+        out = super().__copy__()
+        out.start_afresh()
+        out._ahead = frozenset()
+        return out
+
+    def apply(self, func: Callable, *args: str) -> "InstanceStorage":
+        """A change of device or type moves nothing. Attributes that are named may be moved on purpose."""
+        if args:
+            return super().apply(func, *args)
+        self.start_afresh()
+        ahead, self._ahead = self._ahead, ARC_KEYS
+        super().apply(func)
+        self._earlier, self._behind, self._ahead = None, frozenset(), ahead
+        return self
+
+    def is_node_attr(self, key: str) -> bool:
+        if key == "node_id" and self._kept is not None:  # RemoveIsolatedNodes cannot index a list
+            return False
+        if key in NODE_KEYS:
+            return len(self[key]) == self.num_nodes
+        return key not in ARC_KEYS | GRAPH_KEYS and super().is_node_attr(key)
+
+    def is_edge_attr(self, key: str) -> bool:
+        if key in ARC_KEYS:
+            return len(self[key]) == self.num_edges
+        return key not in NODE_KEYS | GRAPH_KEYS and super().is_edge_attr(key)
+
+    def _select(self, keys: Iterable[str], index_or_mask: Tensor) -> "InstanceStorage":
+        if "w" in keys:
+            raise InputError("sort_by_time, snapshot and up_to move nodes without their arcs; use subgraph")
+        return super()._select(keys, index_or_mask)
+
+    def follow_nodes(self, before: GlobalStorage, kept: Tensor) -> None:
+        """Renumber the roots and the ids of ``before``, of whose nodes these are left, in this order."""
+        if "root_index" in before:
+            roots = torch.as_tensor(before["root_index"], device=kept.device)
+            self["root_index"] = torch.isin(kept, roots).nonzero().view(-1)
+        if "node_id" in before:
+            ids, places = flat_ids(before["node_id"]), kept.tolist()
+            self["node_id"] = [ids[place] for place in places] if isinstance(ids, list | tuple) else ids[places]
+
+    def finish_transform(self) -> None:
+        """Bring along what a transform left behind, if it only sorted the arcs or added or removed loops."""
+        earlier, self._by_transform = self._earlier, False
+        if earlier is None or not self._behind or "edge_index" not in self:
+            return
+        arcs = self["edge_index"]
+        self._kept = nodes_kept(earlier, arcs, self.num_nodes or 0)
+        columns = source_columns(earlier, arcs)
+        if columns is not None and not ("edge_id" in self and (columns < 0).any()):  # a mask allows no loop
+            for key in self._behind:
+                values = torch.as_tensor(self[key])
+                if len(values) == earlier.size(1):
+                    self[key] = torch.cat([values, values.new_zeros(1)])[columns]  # no tree builds a loop
+        self._earlier, self._behind = None, frozenset()
+
+    def misplaced(self) -> frozenset[str]:
+        """The arc attributes that were not sorted when ``edge_index`` was."""
+        if self._behind and is_same_arcs_sorted(self._earlier, self.get("edge_index")):
+            left = {key for key in self._behind if key in self and len(torch.as_tensor(self[key]).unique()) > 1}
+            return self._misplaced | left
+        return self._misplaced
+
+    def start_afresh(self) -> None:
+        """Take what has stayed behind until now to stay so."""
+        self._misplaced, self._earlier, self._behind = self.misplaced(), None, frozenset()
+
+    def take_as_placed(self, key: str) -> None:
+        if key in self._misplaced:
+            self._misplaced -= {key}
