@@ -6,6 +6,7 @@ from typing import Any
 from torch_geometric.data import Data
 
 from cdpg_pyg.methods.calls import evaluate_instance, solve_instance
+from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.pyg import Result, Tree, to_instance, to_result, without_tensor
 
 
@@ -22,14 +23,21 @@ def solve(
     ray: str | None = None,
     **options: Any,
 ) -> Result:
-    """Find a cheap tree that links every source to a root.
+    r"""Find a cheap tree that links every source to a root.
+
+    Of the sets :math:`T` of arcs that do so, it looks for the one with the least
+
+    .. math::
+        J = \sum_{a \in T} C_a + \sum_i w_i \sum_{a \in \mathrm{path}_T(i)} D_a
 
     Ctrl-C ends the search and returns the best tree so far, with ``interrupted`` set. A second one raises.
 
     Args:
-        data: The instance. A ``Batch`` is one instance with several roots.
-        method: ``"auto"``; ``"exact"``, which goes on until the tree is proven optimal; ``"gnn"``, the trained
-            model; ``"paper"``; a baseline, such as ``"held"``; or ``"module:function"`` for one of your own.
+        data: The instance: ``edge_index`` ``[2, m]`` from child to parent, ``C`` and ``D`` ``[m]``, ``w`` ``[n]``
+            and ``root_index`` ``[k]``. A ``Batch`` is one instance with several roots.
+        method: ``"auto"``; ``"exact"``, which works for a proof of optimality until it has one, the time limit is
+            reached or it stalls; ``"gnn"``, the trained model; ``"paper"``; a baseline, such as ``"held"``; or
+            ``"module:function"`` for one of your own.
         time_limit: Seconds in the solver; ``"auto"`` uses them all unless it proves its tree optimal.
             Without it, the effort follows the instance's size, and the same seed gives the same tree.
         gap: Stop as soon as this gap is proven, such as 0.01 for 1%. Without a time limit the run goes on
@@ -41,15 +49,17 @@ def solve(
         ray: The address of a Ray cluster that takes the independent pieces, for ``"auto"`` and ``"exact"``.
         **options: Settings of the method, such as ``epochs``.
 
+    Returns:
+        The best tree found, with its cost and a lower bound. Its ``optimal`` says whether the two meet.
+
     Raises:
         InputError: The instance, the warm start or an option cannot be used.
     """
     limits: dict[str, Any] = {"time_limit": time_limit, "gap": gap, "seed": seed, "threads": threads, "ray": ray}
-    start = without_tensor(warm_start)
+    with torch_threads():
+        instance, start = to_instance(data), without_tensor(warm_start)
     return to_result(
-        solve_instance(
-            to_instance(data), method, options, warm_start=start, progress=progress, data=data, **limits
-        )
+        solve_instance(instance, method, options, warm_start=start, progress=progress, data=data, **limits)
     )
 
 
@@ -60,6 +70,9 @@ def improve(data: Data, tree: Tree, **settings: Any) -> Result:
         data: The instance. Pass it unmasked, so that the search may use every arc.
         tree: As for :func:`evaluate`. The result is never worse.
         **settings: ``time_limit``, ``effort``, ``seed``, ``threads`` and ``progress``, as for :func:`solve`.
+
+    Returns:
+        The improved tree.
     """
     settings = {"gradient": False, "bound": False} | settings
     result = solve(data, "auto", warm_start=tree, **settings)
@@ -70,11 +83,16 @@ def evaluate(data: Data, tree: Tree) -> Result:
     """Check and price a tree made elsewhere, and bound its gap.
 
     Args:
-        data: The instance.
+        data: The instance. If it is masked, the bound holds only for the arcs that the mask kept.
         tree: A bool mask ``[m]`` of the arcs built, each node's parent ``[n]`` with -1 for none, or a
             :class:`Result`. Where only a parent is given, the cheapest of parallel arcs is taken.
+
+    Returns:
+        That tree, with its cost and a lower bound by dual ascent.
 
     Raises:
         InputError: The tree is no solution. An edge that carries nothing is charged, with a warning.
     """
-    return to_result(evaluate_instance(to_instance(data), without_tensor(tree)))
+    with torch_threads():
+        instance = to_instance(data)
+    return to_result(evaluate_instance(instance, without_tensor(tree)))

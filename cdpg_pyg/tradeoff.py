@@ -8,6 +8,7 @@ import torch
 from torch_geometric.data import Data
 
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.methods.weight_sweep import TradeoffPoint, sweep_weights
 from cdpg_pyg.pyg import to_instance, to_result
 from cdpg_pyg.solution import Solution, with_arrays
@@ -17,7 +18,10 @@ from cdpg_pyg.solve import solve
 def tradeoff(
     data: Data, weights: Iterable[float] | None = None, *, steps: int = 9, **settings: Any
 ) -> list[TradeoffPoint]:
-    """Solve for several weights of routing, each from the tree of the one before.
+    r"""Solve for several weights :math:`\lambda` of routing, each from the tree of the one before.
+
+    .. math::
+        J_\lambda = \text{construction} + \lambda \cdot \text{routing}
 
     Each weight then gets the best of all trees found, so construction never falls along the curve, and routing
     never rises. Ctrl-C ends the sweep, and returns the points so far.
@@ -30,7 +34,8 @@ def tradeoff(
         **settings: Those of :func:`solve`, for each weight.
 
     Returns:
-        A point for each weight, the lowest first.
+        A point for each weight, the lowest first: its ``weight``, its ``result`` priced with the instance's own
+        costs, and the proven ``gap`` under that weight.
     """
 
     def solve_weighted(instance: Instance, warm_start: Any) -> Solution:
@@ -39,5 +44,7 @@ def tradeoff(
         return with_arrays(solve(weighted, warm_start=warm_start, **settings))
 
     start = settings.pop("warm_start", None)
-    points = sweep_weights(to_instance(data), weights, steps, solve_weighted, start)
+    with torch_threads():
+        instance = to_instance(data)
+    points = sweep_weights(instance, weights, steps, solve_weighted, start)
     return [point._replace(result=to_result(point.result)) for point in points]

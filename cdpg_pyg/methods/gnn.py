@@ -32,12 +32,12 @@ class GNNSettings:
 
 def gnn(instance: Instance, run: Run, **options: Any) -> Indices:
     weights = settings_from(GNNSettings, options).weights
-    model = _shipped_model() if weights is None else load_model(Path(weights).expanduser())
     network = instance.core.network
     tree = np.full(len(network.w), NONE, np.int32)
-    if len(tree) > 1:
-        graph = featured_graph(network, instance.core.distance)
-        with torch_threads(run.threads), torch.no_grad():
+    with torch_threads(run.threads), torch.no_grad(), torch.autocast("cpu", enabled=False):
+        model = _shipped_model() if weights is None else load_model(Path(weights).expanduser())
+        if len(tree) > 1:
+            graph = featured_graph(network, instance.core.distance)
             p = model(graph.x, graph.edge_index, graph.edge_attr)
             tree[1:] = graph.edge_id[likeliest_arcs(p[:, None], graph)[1:, 0]]
     return tree
