@@ -59,6 +59,25 @@ def test_chekuri_keeps_the_end_that_the_lp_puts_nearer():
         solve(grid_data(0, side=30), "chekuri")
 
 
+@pytest.mark.parametrize("big", [1e4, 1e9, 1e15])
+@pytest.mark.parametrize(
+    "dear",
+    [
+        lambda big: [(3, 0, 1, 1), (3, 2, big, 0)],
+        lambda big: [(3, 0, 1, 1), (3, 2, 0, big)],
+        lambda big: [(3, 0, big, 1)],
+    ],
+    ids=["too dear to build", "too long to use", "the only way of a far source"],
+)
+def test_one_dear_edge_does_not_drown_the_rest_of_the_lp(dear, big):
+    edges = [(1, 0, 10, 1), (2, 0, 12, 1), (1, 2, 1, 0.25), *dear(big)]
+    for unit in 1e-9, 1e3:
+        data = make_data(two_way([(u, v, unit * C, unit * D) for u, v, C, D in edges]), [0, 1, 3, 1])
+        core = to_instance(data).core
+        found = relaxed_distances(core.network, core.distance, lambda: False)
+        assert found / unit == pytest.approx([0, 1, 1.25, 1])
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_without_distances_held_is_kruskals_algorithm(seed):
     data = grid_data(seed, side=6, sources=1, distance=0)
