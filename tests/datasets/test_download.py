@@ -4,11 +4,13 @@ import shutil
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pytest
 import torch
 
 from cdpg_pyg import CDPGDataset, InputError
+from cdpg_pyg.datasets import download
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.pyg import to_data
 from tests.reference import make_data, write_folder
@@ -17,6 +19,8 @@ from tests.reference import make_data, write_folder
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
+        if self.server.mishaps:
+            return self.wfile.write(self.server.mishaps.pop(0).encode())
         file = self.server.folder / self.path.lstrip("/")
         fault = self.server.fault if file.name == "edges.csv" else None
         if fault == "404" or not file.exists():
@@ -48,11 +52,22 @@ def published(tmp_path_factory):
 def server(published, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.folder, server.fault, server.asked = published, None, []
+        server.folder, server.fault, server.asked, server.mishaps = published, None, [], []
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.shutdown()
+
+
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    taken = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=taken.append))
+    return taken
+
+
+def answer(status, *headers):
+    return "\r\n".join([f"HTTP/1.0 {status} Trouble", *headers, "", ""])
 
 
 def files_in(folder):
@@ -84,6 +99,42 @@ def test_a_failed_download_leaves_nothing_and_says_what_to_put_where(server, tmp
         CDPGDataset(tmp_path, name, url=server.url)
     assert f"GBA-CDNet-{name[-1]}/edges.csv at {tmp_path / 'raw' / name / 'edges.csv'}" in str(error.value)
     assert files_in(tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    ("mishaps", "expected"),
+    [
+        ([answer(429, "Retry-After: 7")], [7]),
+        ([answer(403, "Retry-After: 7")], [7]),
+        ([answer(503, "Date: Mon, 01 Jan 2001 10:00:00 GMT", "Retry-After: Mon, 01 Jan 2001 10:00:09 GMT")], [9]),
+        ([answer(503, "Retry-After: Mon, 01 Jan 2001 10:00:09 GMT")], [0.5]),
+        ([answer(503, "Retry-After: soon")], [0.5]),
+        ([answer(500), answer(502), answer(504)], [0.5, 1, 2]),
+        (["", answer(200, "Content-Length: 9") + "half"], [0.5, 1]),  # hung up on, and cut off
+    ],
+)
+def test_passing_trouble_is_waited_out(server, published, tmp_path, pauses, mishaps, expected):
+    server.mishaps = list(mishaps)
+    assert download.download(f"{server.url}/GBA-CDNet-3/nodes.csv", tmp_path / "file")
+    assert (tmp_path / "file").read_bytes() == (published / "GBA-CDNet-3/nodes.csv").read_bytes()
+    assert pauses == expected
+
+
+@pytest.mark.parametrize(
+    ("mishap", "requests", "advice"),
+    [(answer(503), 4, "HTTP 503; try again later"), (answer(429, "Retry-After: 3600"), 1, "try again in 3,600 s")],
+)
+def test_a_server_that_stays_busy_is_not_asked_for_the_other_graphs(server, tmp_path, mishap, requests, advice):
+    server.mishaps = [mishap] * 99
+    with pytest.raises(InputError, match=advice):
+        CDPGDataset(tmp_path, url=server.url)
+    assert (len(server.asked), files_in(tmp_path)) == (requests, [])
+
+
+def test_a_missing_file_is_asked_for_once(server, tmp_path):
+    with pytest.raises(download.DownloadError, match=r"HTTP 404$"):
+        download.download(f"{server.url}/nothing", tmp_path / "file")
+    assert server.asked == ["/nothing"]
 
 
 @pytest.mark.parametrize("name", ["GBA-9", None])
