@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from cdpg_pyg.solution import Solution
 
-REPORT_FILE = "report.html"
-
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="gets tree.csv, result.json and report.html")
@@ -19,18 +17,19 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 def check_output(arguments: argparse.Namespace, trees: Iterable[Path | None] = ()) -> None:
     """Before the work: can the folder be written, and would no input be lost?"""
     from cdpg_pyg.io.atomic import check_writable
-    from cdpg_pyg.io.results import RESULT_FILES
+    from cdpg_pyg.io.geojson import GEOJSON_FILE
+    from cdpg_pyg.io.results import REPORT_FILE, RESULT_FILES
     from cdpg_pyg.io.tree_table import tree_file
 
     if arguments.out:
         inputs = [tree_file(path) for path in trees if path]
-        check_writable(arguments.out, [*RESULT_FILES, REPORT_FILE], inputs)
+        check_writable(arguments.out, [*RESULT_FILES, GEOJSON_FILE, REPORT_FILE], inputs)
 
 
 def show_and_write(result: "Solution", arguments: argparse.Namespace) -> None:
     from cdpg_pyg.io.atomic import write_files
     from cdpg_pyg.io.geojson import GEOJSON_FILE
-    from cdpg_pyg.io.results import result_files
+    from cdpg_pyg.io.results import REPORT_FILE, result_files
 
     out = arguments.out
     try:

@@ -1,59 +1,82 @@
-"""Writing files so that none is ever seen half-written."""
+"""Writing files so that none is ever seen half-written, or beside one of an earlier run."""
 
 import os
 import tempfile
-import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from itertools import count
 from pathlib import Path
 
 from cdpg_pyg.errors import NO_ROOM, InputError
+from cdpg_pyg.io.swap import HeldFileError, check_replaceable, hidden_name, move, swap
 
 
 @contextmanager
 def staged(path: Path) -> Iterator[Path]:
     """Give a scratch path, which becomes ``path`` if the block succeeds and is removed if it fails."""
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
-    try:
+    with _scratch_for(path) as scratch:
         yield scratch
         _sync(scratch)
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+        move(scratch, path)
 
 
 def write_files(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[str] = ()) -> None:
-    """Write all files in full before any replaces an earlier one, so that a full disk loses nothing.
+    """Replace a set of files, all or none, and remove the ``outdated`` ones that get no new content.
 
-    Those of the ``outdated`` files that get no new content are then removed.
+    All are written in full first, so a full disk loses nothing. After a kill, the files that are there belong
+    together: the first of ``contents`` is there, old or new, and where the last is there, all are. If an earlier
+    file is held open, the new ones are kept under numbered names, which the error gives.
     """
     try:
         with ExitStack() as stack:
+            scratches = {}
             for name, content in contents.items():
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                scratch = stack.enter_context(staged(folder / name))
-                scratch.write_bytes(content)
-                _sync(scratch)  # some file systems report a full disk only now
-        for name in set(outdated) - set(contents):
-            (folder / name).unlink(missing_ok=True)
+                (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
+                scratches[path] = stack.enter_context(_scratch_for(path))
+                scratches[path].write_bytes(content)
+                _sync(scratches[path])  # some file systems report a full disk only now
+            stale = [folder / name for name in outdated if name not in contents and (folder / name).is_file()]
+            try:
+                swap(folder, scratches, stale)
+            except HeldFileError as error:
+                swap(folder, numbered := _numbered(scratches), [])
+                kept = ", ".join(str(path.relative_to(folder)) for path in numbered)
+                raise HeldFileError(f"{error}. What is new was saved beside it, as {kept}") from error
     except OSError as error:
         raise _cannot_write(folder, error) from error
 
 
 def check_writable(folder: Path, names: Iterable[str] = (), inputs: Iterable[Path] = ()) -> None:
     """Refuse an output folder now, before the work that it is meant to receive, or if it would lose an input."""
+    inputs = [path for path in inputs if path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
             probe.write(b"0")
+        for output in (folder / name for name in names):
+            if output.is_file() and any(map(output.samefile, inputs)):
+                raise InputError(f"that would overwrite the input {output}; choose another output folder")
+            check_replaceable(output)
     except OSError as error:
         raise _cannot_write(folder, error) from error
-    inputs = [path for path in inputs if path.exists()]
-    for output in (folder / name for name in names):
-        if output.is_dir():
-            raise InputError(f"cannot write {output}: it is a folder; choose another output folder")
-        if output.exists() and any(map(output.samefile, inputs)):
-            raise InputError(f"that would overwrite the input {output}; choose another output folder")
+
+
+@contextmanager
+def _scratch_for(path: Path) -> Iterator[Path]:
+    scratch = hidden_name(path, "part")
+    try:
+        yield scratch
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _numbered(scratches: dict[Path, Path]) -> dict[Path, Path]:
+    """Under the first number that is free for all: tree-2.csv, result-2.json."""
+    choices = (
+        {path.with_stem(f"{path.stem}-{number}"): scratch for path, scratch in scratches.items()}
+        for number in count(2)
+    )
+    return next(choice for choice in choices if not any(map(Path.exists, choice)))
 
 
 def _sync(path: Path) -> None:

@@ -1,5 +1,6 @@
 """The files of a result."""
 
+import hashlib
 import json
 import os
 from pathlib import Path
@@ -10,19 +11,55 @@ from cdpg_pyg.io.tree_table import TREE_FILE, tree_csv
 from cdpg_pyg.solution import Solution, with_arrays
 
 RESULT_FILE = "result.json"
+REPORT_FILE = "report.html"
 RESULT_FILES = (TREE_FILE, RESULT_FILE)
 FORMAT_VERSION = 1
+
+_SIGN_OF_A_REPORT = b'<script id="network" type="application/json">'  # in those of every release
 
 
 def write(result: Solution, folder: str | os.PathLike[str]) -> None:
     """Write ``tree.csv`` and ``result.json`` into ``folder``, which is made if need be.
 
-    An instance with ``lonlat`` also gets ``tree.geojson``.
+    An instance with ``lonlat`` also gets ``tree.geojson``. They replace the files of an earlier result, all or
+    none, and the ``report.html`` of another result is removed.
+
+    Args:
+        result: What :func:`~cdpg_pyg.solve` or :func:`~cdpg_pyg.evaluate` returned.
+        folder: Where the files go.
+
+    Raises:
+        InputError: If the folder cannot be written, or another program holds one of its files open. In that
+            case the new files are saved under numbered names, such as ``tree-2.csv``.
     """
-    write_files(Path(folder).expanduser(), result_files(with_arrays(result)), outdated=[GEOJSON_FILE])
+    folder, result = Path(folder).expanduser(), with_arrays(result)
+    other_report = [REPORT_FILE] if _reports_another(folder / REPORT_FILE, result) else []
+    write_files(folder, result_files(result), outdated=[GEOJSON_FILE, *other_report])
 
 
 def result_files(result: Solution) -> dict[str, bytes]:
+    """The tree comes first and the figures last, so that a folder with the figures is complete."""
+    contents = {TREE_FILE: tree_csv(result)}
+    if result.instance.lonlat is not None:
+        contents[GEOJSON_FILE] = tree_geojson(result, result.instance.lonlat)
+    return contents | {RESULT_FILE: _figures(result)}
+
+
+def result_stamp(result: Solution) -> str:
+    """What a report carries, to say which result it shows."""
+    return hashlib.sha256(_figures(result) + result.parent_arc.astype("<i4").tobytes()).hexdigest()[:16]
+
+
+def _reports_another(path: Path, result: Solution) -> bool:
+    """A page of the user's own that has this name is none of ours to remove."""
+    try:
+        page = path.read_bytes()
+    except OSError:
+        return False
+    return _SIGN_OF_A_REPORT in page and result_stamp(result).encode() not in page
+
+
+def _figures(result: Solution) -> bytes:
     figures = {
         "format_version": FORMAT_VERSION,
         "instance": result.instance.name,
@@ -38,7 +75,4 @@ def result_files(result: Solution) -> dict[str, bytes]:
         "seed": result.seed,
         "interrupted": result.interrupted,
     }
-    contents = {RESULT_FILE: (json.dumps(figures, indent=2) + "\n").encode(), TREE_FILE: tree_csv(result)}
-    if result.instance.lonlat is not None:
-        contents[GEOJSON_FILE] = tree_geojson(result, result.instance.lonlat)
-    return contents
+    return (json.dumps(figures, indent=2) + "\n").encode()

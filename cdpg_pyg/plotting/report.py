@@ -14,6 +14,7 @@ import numpy as np
 
 from cdpg_pyg.graph.network import NONE, inverse, lookup, positions
 from cdpg_pyg.io.atomic import write_files
+from cdpg_pyg.io.results import result_stamp
 from cdpg_pyg.methods.baselines.classic_trees import mst, spt
 from cdpg_pyg.plotting.layout import Layout, lay_out
 from cdpg_pyg.solution import Solution, format_cost, price, with_arrays
@@ -34,6 +35,7 @@ def _page(result: Solution) -> str:
     )
     layout = lay_out(result)
     return Template(page).substitute(
+        stamp=result_stamp(result),
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -7,6 +7,7 @@ import pytest
 import torch
 
 from cdpg_pyg import InputError, evaluate, read_tree, solve, write
+from cdpg_pyg.plotting import write_report
 from tests.reference import make_data, random_data
 
 
@@ -63,3 +64,15 @@ def test_a_full_disk_loses_no_earlier_result(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         write(solve(random_data(1)), tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_writing_removes_the_report_of_another_result_and_no_other_page(tmp_path):
+    page, (first, second) = tmp_path / "report.html", (solve(random_data(0), method) for method in ("mst", "spt"))
+    write_report(first, page)
+    write(first, tmp_path)
+    assert page.exists()
+    write(second, tmp_path)
+    assert not page.exists()
+    page.write_text("<p>My own notes</p>")
+    write(first, tmp_path)
+    assert page.read_text() == "<p>My own notes</p>"
