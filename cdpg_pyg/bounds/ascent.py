@@ -1,15 +1,15 @@
 """Dual ascent, after Balakrishnan, Magnanti and Wong.
 
-Each source has a set of nodes, at first itself. Its prices there rise together, and the arcs that leave the
+Each source has a set of nodes, at first itself. Its potentials there rise together, and the arcs that leave the
 set pay out of their slack; an arc that runs out brings its head in. The source whose set has the fewest arcs
-goes next, for one burst: a Dijkstra search in which the price is the clock. No slack ever falls below 0.
+goes next, for one burst: a Dijkstra search in which the potential is the clock. No slack ever falls below 0.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.bounds.dual import Prices
+from cdpg_pyg.bounds.dual import Potentials
 from cdpg_pyg.graph.heap import Heap, clear, new_heap, pop, push
 from cdpg_pyg.graph.jit import inline, kernel, routine
 from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, group_by
@@ -19,7 +19,7 @@ GROWTH = 1.3  # a burst ends when the set has grown by this factor
 CROWDED = 300
 WORKING, WAITING, DONE = 1, 2, 0
 
-SOURCE = np.dtype([("price", "f8"), ("horizon", "f8"), ("last", "i4"), ("status", "i4")], align=True)
+SOURCE = np.dtype([("potential", "f8"), ("horizon", "f8"), ("last", "i4"), ("status", "i4")], align=True)
 MEMBER = np.dtype([("source", "i4"), ("node", "i4"), ("earlier", "i4"), ("joined_at", "f8")], align=True)
 MARK = np.dtype([("inside", "i8"), ("seen", "i8"), ("joined_at", "f8")], align=True)
 STATE = np.dtype([(name, "i8") for name in ("burst", "members", "payers", "scanned", "patient")] + [("end", "f8")])
@@ -30,7 +30,7 @@ class _Work(NamedTuple):
     source: Any  # SOURCE records by node; `horizon` limits the rise in one burst
     member: Any  # MEMBER records of all sets, each a list from `last` through `earlier`
     mark: Any  # MARK records by node, valid where they hold the number of this burst
-    state: Any  # one STATE record; `end` is the price at which this burst stops
+    state: Any  # one STATE record; `end` is the potential at which this burst stops
     turns: Heap
     frontier: Heap
     members: Indices  # the set of this burst
@@ -38,12 +38,12 @@ class _Work(NamedTuple):
 
 
 def member_limit(network: Network) -> int:
-    """How many prices all sources together may hold, so that memory grows with the edges."""
+    """How many potentials all sources together may hold, so that memory grows with the edges."""
     return min(2**21 + 16 * len(network.w) + len(network.head), 2**30)
 
 
 class Ascent:
-    """Runs in slices, and its prices are feasible after each."""
+    """Runs in slices, and its potentials are feasible after each."""
 
     def __init__(self, network: Network, unit: float) -> None:
         """``network`` is that of a ``Relaxation``, and ``unit`` a typical construction cost."""
@@ -80,12 +80,12 @@ class Ascent:
         work.state["patient"] = False
         _enlist(self.network, work, WAITING)
 
-    def prices(self) -> Prices:
+    def potentials(self) -> Potentials:
         member = self._work.member[: self._work.state["members"][0]]
-        price = self._work.source["price"][member["source"]] - member["joined_at"]
-        kept = np.flatnonzero((price > 0) | (member["node"] == member["source"]))
+        potential = self._work.source["potential"][member["source"]] - member["joined_at"]
+        kept = np.flatnonzero((potential > 0) | (member["node"] == member["source"]))
         start, order = group_by(member["source"][kept], len(self.network.w))
-        return Prices(start, member["node"][kept[order]], price[kept[order]])
+        return Potentials(start, member["node"][kept[order]], potential[kept[order]])
 
 
 @kernel
@@ -113,7 +113,7 @@ def _ascend(network: Network, work: _Work, scans: int) -> bool:
 def _record(work: _Work, index: int, node: int) -> None:
     state, source = work.state[0], work.source[index]
     member = work.member[state.members]
-    member.source, member.node, member.earlier, member.joined_at = index, node, source.last, source.price
+    member.source, member.node, member.earlier, member.joined_at = index, node, source.last, source.potential
     source.last = state.members
     state.members += 1
 
@@ -132,7 +132,7 @@ def _recall(work: _Work, index: int) -> int:
 
 
 @inline
-def _scan(network: Network, work: _Work, node: int, demand: float, opening_price: float) -> None:
+def _scan(network: Network, work: _Work, node: int, demand: float, opening: float) -> None:
     """List the arcs on which a member pays during this burst, and queue their heads for when they run out."""
     state = work.state[0]
     state.scanned += 4
@@ -146,7 +146,7 @@ def _scan(network: Network, work: _Work, node: int, demand: float, opening_price
         if mark.inside != state.burst:
             work.payers[state.payers] = arc
             state.payers += 1
-            spent_at = max(pays_from, opening_price) + work.slack[arc]
+            spent_at = max(pays_from, opening) + work.slack[arc]
             if spent_at <= state.end and (mark.seen != state.burst or spent_at < mark.joined_at):
                 mark.seen, mark.joined_at = state.burst, spent_at
                 push(work.frontier, head, spent_at)
@@ -154,12 +154,12 @@ def _scan(network: Network, work: _Work, node: int, demand: float, opening_price
 
 
 @inline
-def _collect(network: Network, work: _Work, demand: float, opening_price: float, price: float) -> None:
+def _collect(network: Network, work: _Work, demand: float, opening: float, potential: float) -> None:
     """Each listed arc has paid until its head joined, or else until now."""
     for arc in work.payers[: work.state[0].payers]:
         head = work.mark[network.head[arc]]
-        pays_from = max(work.mark[network.tail[arc]].joined_at + demand * network.D[arc], opening_price)
-        paid = (head.joined_at if head.inside == work.state[0].burst else price) - pays_from
+        pays_from = max(work.mark[network.tail[arc]].joined_at + demand * network.D[arc], opening)
+        paid = (head.joined_at if head.inside == work.state[0].burst else potential) - pays_from
         if paid > 0:
             work.slack[arc] = max(work.slack[arc] - paid, 0.0)
 
@@ -167,8 +167,8 @@ def _collect(network: Network, work: _Work, demand: float, opening_price: float,
 @routine
 def _burst(network: Network, work: _Work, index: int) -> None:
     state, source, demand = work.state[0], work.source[index], network.w[index]
-    opening_price = source.price
-    state.burst, state.payers, state.end = state.burst + 1, 0, opening_price + source.horizon
+    opening = source.potential
+    state.burst, state.payers, state.end = state.burst + 1, 0, opening + source.horizon
     size = opening_size = _recall(work, index)
     scanned = volume = 0
     source.status = WORKING
@@ -177,18 +177,18 @@ def _burst(network: Network, work: _Work, index: int) -> None:
             node = work.members[scanned]
             scanned += 1
             volume += network.out_start[node + 1] - network.out_start[node]
-            _scan(network, work, node, demand, opening_price)
+            _scan(network, work, node, demand, opening)
             if state.patient and size > CROWDED and node != index and work.source[node].status == WORKING:
                 source.status = WAITING
         elif work.frontier.size[0] == 0:
-            source.price, source.horizon = state.end, 2 * source.horizon
+            source.potential, source.horizon = state.end, 2 * source.horizon
             break
         elif size > GROWTH * opening_size:
-            source.horizon = max(source.horizon / 2, 2 * (source.price - opening_price), 1e-300)
+            source.horizon = max(source.horizon / 2, 2 * (source.potential - opening), 1e-300)
             break
         else:
             node = pop(work.frontier)
-            source.price = work.mark[node].joined_at
+            source.potential = work.mark[node].joined_at
             if node == ROOT:
                 source.status = DONE
             else:
@@ -196,6 +196,6 @@ def _burst(network: Network, work: _Work, index: int) -> None:
                 size += 1
                 _record(work, index, node)
     clear(work.frontier)
-    _collect(network, work, demand, opening_price, source.price)
+    _collect(network, work, demand, opening, source.potential)
     if source.status == WORKING:
         push(work.turns, index, float(volume))

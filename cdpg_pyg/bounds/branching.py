@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cdpg_pyg.bounds.dual import Certificate, Prices, Relaxation, certify, least_costs, restrict, tighten
+from cdpg_pyg.bounds.dual import Certificate, Potentials, Relaxation, certify, least_costs, restrict, tighten
 from cdpg_pyg.bounds.flow_model import LEAST_WORK_FOR_HIGHS, WORK_PER_FLOW, solve_flows, usable_flows
 from cdpg_pyg.bounds.incumbent import Incumbent
 from cdpg_pyg.bounds.subgradient import Episode
@@ -28,7 +28,7 @@ class _Branch:
     bound: float
     arcs: Indices = field(compare=False)  # of the whole relaxation
     required: Flags = field(compare=False)
-    prices: Prices = field(compare=False)
+    potentials: Potentials = field(compare=False)
 
 
 class Branching:
@@ -37,8 +37,8 @@ class Branching:
     def __init__(self, relaxation: Relaxation, certificate: Certificate, unit: float, timed: bool) -> None:
         self._whole, self._unit, self._timed, self._leaf_flows = relaxation, unit, timed, LEAF_FLOWS
         arcs = np.arange(len(relaxation.arc), dtype=np.int32)
-        self._open = [_Branch(certificate.bound, arcs, relaxation.required, certificate.prices)]
-        self._room = MAX_BYTES // (arcs.nbytes + 2 * certificate.prices.price.nbytes)
+        self._open = [_Branch(certificate.bound, arcs, relaxation.required, certificate.potentials)]
+        self._room = MAX_BYTES // (arcs.nbytes + 2 * certificate.potentials.potential.nbytes)
         self._closed_bound = math.inf
         self._episode: Episode | None = None
 
@@ -55,7 +55,9 @@ class Branching:
         branch = self._open[0]
         if self._episode is None:
             relaxation = restrict(self._whole, branch.arcs, branch.required)
-            self._episode = Episode(relaxation, certify(relaxation, branch.prices), self._unit, STEPS, FIRST_STEP)
+            self._episode = Episode(
+                relaxation, certify(relaxation, branch.potentials), self._unit, STEPS, FIRST_STEP
+            )
         episode = self._episode
         bound = max(branch.bound, tighten(self._whole, episode.best.bound))
         if not episode.finished and not _beats_nothing(bound, incumbent):
@@ -99,6 +101,6 @@ def _split(branch: _Branch, episode: Episode, bound: float, upper_bound: float) 
     required = branch.required.copy()
     required[network.tail[arc]] = True
     return [
-        _Branch(bound, branch.arcs[positions(without)], branch.required, episode.best.prices),
-        _Branch(bound, branch.arcs[positions(only)], required, episode.best.prices),
+        _Branch(bound, branch.arcs[positions(without)], branch.required, episode.best.potentials),
+        _Branch(bound, branch.arcs[positions(only)], required, episode.best.potentials),
     ]

@@ -1,13 +1,13 @@
-"""The dual of the flow relaxation, and the bound that any set of prices proves.
+"""The dual of the flow relaxation, and the bound that any set of potentials proves.
 
-Each source s sends one unit of flow over built arcs, and has a price π[s, i] ≥ 0 on some nodes, 0 elsewhere
+Each source s sends one unit of flow over built arcs, and has a potential π[s, i] ≥ 0 on some nodes, 0 elsewhere
 and at the root. On an arc i→j it pays ``max(0, π[s, i] - π[s, j] - w[s]·detour)`` towards C. Along its path
 these payments and the detours add up to at least π[s, s], so every tree costs at least
 
     w·distance + Σ_s π[s, s] + Σ_(arcs built) (C - payments).
 
 A source builds exactly one arc and a junction at most one, which bounds the last sum. That holds for any
-prices: no fault in the algorithms that choose them can make the bound wrong.
+potentials: no fault in the algorithms that choose them can make the bound wrong.
 """
 
 import math
@@ -26,24 +26,24 @@ EPSILON = float(np.finfo(np.float64).eps)
 class Relaxation(NamedTuple):
     network: Network  # D holds the detours, and each node's arcs are sorted by them
     arc: Indices  # each arc's number in the original network
-    floor: float  # w·distance: the routing cost if every source had its shortest path
+    least_routing: float  # w·distance: the routing cost if every source had its shortest path
     required: Flags  # the nodes that must build an arc: the sources, and any that branching adds
     integral: bool  # whether every tree costs a whole number
 
 
-class Prices(NamedTuple):
+class Potentials(NamedTuple):
     """Those of source s are at ``start[s] : start[s + 1]``, at most one for each node."""
 
     start: Indices
     node: Indices
-    price: Floats
+    potential: Floats
 
 
 class Certificate(NamedTuple):
     """Every tree costs at least ``bound`` plus the reduced costs of its arcs."""
 
     bound: float
-    prices: Prices
+    potentials: Potentials
     reduced: Floats  # ≥ 0, by arc of the relaxation
 
 
@@ -62,20 +62,22 @@ def restrict(relaxation: Relaxation, arcs: Indices, required: Flags) -> Relaxati
     return relaxation._replace(network=network, arc=relaxation.arc[arcs], required=required)
 
 
-def certify(relaxation: Relaxation, prices: Prices) -> Certificate:
-    """The bound that these prices prove, lowered by all that rounding can have added."""
+def certify(relaxation: Relaxation, potentials: Potentials) -> Certificate:
+    """The bound that these potentials prove, lowered by all that rounding can have added."""
     network = relaxation.network
-    price = np.where((prices.node == ROOT) | ~(prices.price > 0), 0.0, prices.price)
-    prices = prices._replace(price=price)
+    potential = np.where((potentials.node == ROOT) | ~(potentials.potential > 0), 0.0, potentials.potential)
+    potentials = potentials._replace(potential=potential)
     slack = network.C.copy()
-    own, _ = charge(network, prices, slack, np.zeros(len(network.w)))
+    own, _ = charge(network, potentials, slack, np.zeros(len(network.w)))
     _, least = cheapest_arcs(network, slack, relaxation.required)
     if np.isinf(least).any():  # a node needs an arc and has none
-        return Certificate(math.inf, prices, np.zeros(len(slack)))
+        return Certificate(math.inf, potentials, np.zeros(len(slack)))
     slack -= least[network.tail]
     # A tree has fewer than n arcs, a path too, and an arc fewer than n payers.
-    magnitude = len(least) * (relaxation.floor + own + np.abs(least).sum()) + price.sum()
-    return Certificate(relaxation.floor + own + float(least.sum() - 8 * EPSILON * magnitude), prices, slack)
+    magnitude = len(least) * (relaxation.least_routing + own + np.abs(least).sum()) + potential.sum()
+    return Certificate(
+        relaxation.least_routing + own + float(least.sum() - 8 * EPSILON * magnitude), potentials, slack
+    )
 
 
 def least_costs(relaxation: Relaxation, certificate: Certificate) -> Floats:
@@ -102,24 +104,24 @@ def cheapest_arcs(network: Network, slack: Floats, required: Flags) -> tuple[Ind
 
 
 @kernel
-def charge(network: Network, prices: Prices, slack: Floats, zeros: Floats) -> tuple[float, int]:
-    """Take all payments from ``slack``. Return the sum of the sources' own prices, and the arcs scanned."""
-    own, scanned, price_at = 0.0, 0, zeros
+def charge(network: Network, potentials: Potentials, slack: Floats, zeros: Floats) -> tuple[float, int]:
+    """Take all payments from ``slack``. Return the sum of the sources' own potentials, and the arcs scanned."""
+    own, scanned, potential_at = 0.0, 0, zeros
     for source in range(len(network.w)):
-        demand, entries = network.w[source], range(prices.start[source], prices.start[source + 1])
+        demand, entries = network.w[source], range(potentials.start[source], potentials.start[source + 1])
         if demand == 0:
             continue
         for entry in entries:
-            price_at[prices.node[entry]] = prices.price[entry]
-        own += price_at[source]
+            potential_at[potentials.node[entry]] = potentials.potential[entry]
+        own += potential_at[source]
         for entry in entries:
-            node = prices.node[entry]
+            node = potentials.node[entry]
             for arc in range(network.out_start[node], network.out_start[node + 1]):
-                offer = prices.price[entry] - demand * network.D[arc]
+                offer = potentials.potential[entry] - demand * network.D[arc]
                 if offer <= 0:
                     break
-                slack[arc] -= max(0.0, offer - price_at[network.head[arc]])
+                slack[arc] -= max(0.0, offer - potential_at[network.head[arc]])
                 scanned += 1
         for entry in entries:
-            price_at[prices.node[entry]] = 0.0
+            potential_at[potentials.node[entry]] = 0.0
     return own, scanned

@@ -49,7 +49,7 @@ def solve_flows(
     """
     paths = _paths(relaxation, incumbent.tree, flows)  # with these the program always has a solution
     flows = {source: np.union1d(arcs, paths[source]) for source, arcs in flows.items()}
-    unit = (incumbent.cost - relaxation.floor) / SCALED_COST
+    unit = (incumbent.cost - relaxation.least_routing) / SCALED_COST
     if not unit > 0:
         return -math.inf
     program, arcs = flow_program(relaxation.network, flows, unit)
@@ -66,7 +66,7 @@ def solve_flows(
         return -math.inf
     if outcome.chosen is not None:
         incumbent.offer_within(relaxation.arc[arcs[outcome.chosen]])
-    bound = relaxation.floor + unit * outcome.bound - 8 * EPSILON * len(incumbent.tree) * incumbent.cost
+    bound = relaxation.least_routing + unit * outcome.bound - 8 * EPSILON * len(incumbent.tree) * incumbent.cost
     return tighten(relaxation, bound) if bound <= incumbent.cost else -math.inf  # else it failed numerically
 
 

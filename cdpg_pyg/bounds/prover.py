@@ -46,14 +46,14 @@ class Prover:
     def certify_ascent(self) -> None:
         """End the ascent, finished or not, and take its bound."""
         if self._ascent is not None:
-            self._accept(certify(self._relaxation, self._ascent.prices()))
+            self._accept(certify(self._relaxation, self._ascent.potentials()))
             self._ascent = None
 
     def work_to_start(self) -> float:
         """Subgradient steps first lower the bound, so with less work than this they are not worth starting."""
         if self._episode is not None or self.certificate is None:
             return 0.0
-        return FIRST_EPISODE * (4 * len(self.certificate.prices.node) + 2 * len(self.network.w) + 2000)
+        return FIRST_EPISODE * (4 * len(self.certificate.potentials.node) + 2 * len(self.network.w) + 2000)
 
     def refine(self, incumbent: Incumbent, work: float, stop: Stop) -> float:
         """After the ascent: subgradient steps, and branching once they level off. Return the work done."""

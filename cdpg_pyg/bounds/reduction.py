@@ -14,7 +14,7 @@ from cdpg_pyg.graph.paths import shortest_paths
 class _Search(NamedTuple):
     reduced: Floats
     estimate: Floats  # no source gets from a node to the root for less
-    price: Floats  # this source's, by node
+    potential: Floats  # this source's, by node
     outward: Floats  # the cheapest way from the source; infinite outside `reached`
     inward: Floats  # and from there to the root
     reached: Indices
@@ -23,11 +23,11 @@ class _Search(NamedTuple):
 
 class Reduction:
     """A tree costs at least the bound, plus along any one source's path the reduced cost of each arc and the
-    part of its detour that the source's prices do not cover. A path that exceeds the gap is ruled out."""
+    part of its detour that the source's potentials do not cover. A path that exceeds the gap is ruled out."""
 
     def __init__(self, network: Network, certificate: Certificate, upper_bound: float) -> None:
         """``network`` is that of the ``Relaxation``."""
-        nodes, self._network, self._prices = len(network.w), network, certificate.prices
+        nodes, self._network, self._prices = len(network.w), network, certificate.potentials
         self._gap = upper_bound - certificate.bound + 1e-9 * upper_bound  # rounding must never rule out
         self._found = np.empty(len(network.head), np.int32)
         self._search = _Search(
@@ -42,15 +42,15 @@ class Reduction:
 
     def usable_arcs(self, source: int) -> Indices:
         entries = slice(self._prices.start[source], self._prices.start[source + 1])
-        self._search.price[self._prices.node[entries]] = self._prices.price[entries]
+        self._search.potential[self._prices.node[entries]] = self._prices.potential[entries]
         count = _find_usable(self._network, self._search, source, self._gap, self._found)
-        self._search.price[self._prices.node[entries]] = 0.0
+        self._search.potential[self._prices.node[entries]] = 0.0
         return self._found[:count].copy()
 
 
 @inline
 def _length(network: Network, search: _Search, demand: float, arc: int) -> float:
-    covered = search.price[network.tail[arc]] - search.price[network.head[arc]]
+    covered = search.potential[network.tail[arc]] - search.potential[network.head[arc]]
     return search.reduced[arc] + max(0.0, demand * network.D[arc] - covered)
 
 

@@ -19,7 +19,7 @@ class Terminals(NamedTuple):
 
     weight: Floats  # by node; above 0 at a terminal
     built: Flags
-    price: Floats  # what a search pays for an arc's construction
+    construction: Floats  # what a search pays for an arc's construction
     heap: Heap
     distance: Floats
     via: Indices  # the arc by which the search reached a node
@@ -63,7 +63,10 @@ def settle_next(network: Network, terminals: Terminals, flow: float) -> int:
     node = pop(terminals.heap)
     terminals.counts[1] += 1
     for arc in range(network.out_start[node], network.out_start[node + 1]):
-        head, through = network.head[arc], terminals.distance[node] + terminals.price[arc] + flow * network.D[arc]
+        head, through = (
+            network.head[arc],
+            terminals.distance[node] + terminals.construction[arc] + flow * network.D[arc],
+        )
         if through < terminals.distance[head]:
             if terminals.distance[head] == np.inf:
                 terminals.reached[terminals.counts[0]] = head
@@ -93,9 +96,9 @@ def merge(network: Network, terminals: Terminals, source: int, target: int, seat
     while node != source:
         arc = terminals.via[node]
         back = way_back(network, arc, terminals.weight[target])
-        terminals.built[arc], terminals.price[arc] = True, 0.0
+        terminals.built[arc], terminals.construction[arc] = True, 0.0
         if back != NONE:
-            terminals.built[back], terminals.price[back] = True, 0.0
+            terminals.built[back], terminals.construction[back] = True, 0.0
             if place == node and place != seat:
                 place = network.tail[arc]
         node = network.tail[arc]

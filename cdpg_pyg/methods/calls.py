@@ -28,7 +28,7 @@ from cdpg_pyg.progress import announce_compiling, progress_bar
 from cdpg_pyg.run import Run, usable_cores
 from cdpg_pyg.solution import Solution, as_tree, price
 from cdpg_pyg.solver.cluster import connected
-from cdpg_pyg.solver.remote_pieces import warm_up_workers
+from cdpg_pyg.solver.remote import warm_up_workers
 from cdpg_pyg.solver.warm_up import tiny_instance
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,40 +17,65 @@ from cdpg_pyg.search.reconnect import Scratch
 from cdpg_pyg.search.rehang import rehang
 
 REHANG, KEY_PATH, NEARBY_PATHS, KEY_VERTEX, RELOCATION, INSERTION = MOVES = range(6)
-MIX = np.array([0.5, 0.3, 0.7, 1.5, 3.0, 0.3])  # the shares of the work
-COOLING = 0.03  # the last temperature over the first
-NOISE = 0.3
-MIN_STEPS, WORK_PER_STEP = 8, 300_000
 MOST_ORPHANS = 256
+
+
+@dataclass(frozen=True)
+class AnnealingParams:
+    """How one region is annealed.
+
+    Attributes:
+        mix: Each move's share of the work, in the order of ``MOVES``.
+        cooling: The last temperature over the first.
+        noise: A path search sees each C lower by up to this share.
+        work_per_step: The work done at one temperature.
+        least_steps: The fewest temperatures.
+    """
+
+    mix: tuple[float, ...] = (0.5, 0.3, 0.7, 1.5, 3.0, 0.3)
+    cooling: float = 0.03
+    noise: float = 0.3
+    work_per_step: float = 300_000
+    least_steps: int = 8
+
+
+class Trial(NamedTuple):
+    """What is drawn anew for each annealing."""
+
+    work: float
+    heat: float  # the first temperature, as a share of the construction cost for each source
+    seed: int
 
 
 def new_scratch(nodes: int) -> Scratch:
     return Scratch(new_heap(nodes), np.empty(nodes, np.int32), np.empty(MOST_ORPHANS, np.int32))
 
 
-class Recipe(NamedTuple):
-    work: float  # in units of about ten nanoseconds
-    heat: float  # the first temperature, as a share of the construction cost for each source
-    seed: int
-
-
-def anneal(network: Network, floor: Floats, tree: Indices, recipe: Recipe, hurry: Callable[[], float]) -> Indices:
+def anneal(
+    network: Network,
+    shortest: Floats,
+    tree: Indices,
+    trial: Trial,
+    params: AnnealingParams,
+    time_used: Callable[[], float],
+) -> Indices:
     """Heat a pruned tree, cool it, and return the best one of the cooler half. It may be worse than ``tree``.
 
-    Each node's arcs must be sorted by C. ``hurry()`` says what share of the cooling must be done by now.
+    Each node's arcs must be sorted by C. The cooling keeps up with ``time_used()``, a share of the time allowed.
     """
-    forest, scratch = new_forest(network, floor, tree, recipe.seed), new_scratch(len(tree))
-    sources = np.count_nonzero(network.w)
-    unit = network.C[tree[tree != NONE]].sum() / sources
-    steps = max(MIN_STEPS, int(recipe.work / WORK_PER_STEP))
-    shares = MIX / MIX.sum() * recipe.work / steps
+    forest, scratch = new_forest(network, shortest, tree, trial.seed), new_scratch(len(tree))
+    unit = network.C[tree[tree != NONE]].sum() / np.count_nonzero(network.w)
+    steps, mix = max(params.least_steps, int(trial.work / params.work_per_step)), np.array(params.mix)
+    shares = mix / mix.sum() * trial.work / steps
     work, change, least, best = np.zeros(len(MOVES)), 0.0, math.inf, tree
     for step in range(1, steps + 1):
-        cooled = max(step / steps, hurry())
+        cooled = max(step / steps, time_used())
         if cooled > 1:
             break
         work += shares
-        change += sweep(forest, network, scratch, work, unit * recipe.heat * COOLING**cooled, NOISE)
+        change += try_moves(
+            forest, network, scratch, work, unit * trial.heat * params.cooling**cooled, params.noise
+        )
         if cooled > 0.5 and change <= least:
             least, best = change, forest.node["parent_arc"].copy()
     return best
@@ -86,7 +112,7 @@ def try_move(
 
 
 @kernel
-def sweep(
+def try_moves(
     forest: Forest, network: Network, scratch: Scratch, work: Floats, temperature: float, noise: float
 ) -> float:
     """Spend ``work[move]`` on each move, and leave in it what was overspent. Return the change in J."""

@@ -19,9 +19,9 @@ NODE = np.dtype(
         ("parent", "i4"),
         ("parent_arc", "i4"),
         ("step", "f8"),  # the D of parent_arc
-        ("distance", "f8"),  # to the root; valid while `measured` equals the state's `survey`
+        ("distance", "f8"),  # to the root; valid while `measured` equals the state's `stamp`
         ("measured", "i8"),
-        ("floor", "f8"),  # the least that the distance can be
+        ("shortest", "f8"),  # the D-distance along the shortest path
         ("flow", "f8"),
         ("is_source", "i4"),
         ("children", "i4"),
@@ -30,17 +30,17 @@ NODE = np.dtype(
         ("previous_sibling", "i4"),
         ("first_arc", "i4"),
         ("end_arc", "i4"),
-        ("via", "i4"),  # path search: the arc that reached it, at the cost `label`, if `labelled` is `survey`
+        ("via", "i4"),  # path search: the arc that reached it, at the cost `label`, if `labelled` is `stamp`
         ("label", "f8"),
         ("labelled", "i8"),
-        ("hope", "f8"),  # for an orphan's top: the distance that it expects to get
+        ("estimate", "f8"),  # for an orphan's top: the distance that it expects to get
         ("saved", "i8"),  # the last move in which it was written to the journal
     ],
     align=True,
 )
 ARC = np.dtype([("head", "i4"), ("tail", "i4"), ("twin", "i4"), ("C", "f8"), ("D", "f8")], align=True)
 ENTRY = np.dtype([("node", "i4"), ("parent_arc", "i4"), ("flow", "f8")], align=True)
-STATE = np.dtype([("survey", "i8"), ("move", "i8"), ("entries", "i8"), ("work", "i8"), ("random", "u8")])
+STATE = np.dtype([("stamp", "i8"), ("move", "i8"), ("entries", "i8"), ("work", "i8"), ("random", "u8")])
 
 
 class Forest(NamedTuple):
@@ -50,12 +50,12 @@ class Forest(NamedTuple):
     state: Any  # one STATE record
 
 
-def new_forest(network: Network, floor: Floats, tree: Indices, seed: int, turnable: bool = True) -> Forest:
-    """``floor`` holds the shortest D-distances to the root. Only a ``turnable`` forest can re-root."""
+def new_forest(network: Network, shortest: Floats, tree: Indices, seed: int, turnable: bool = True) -> Forest:
+    """``shortest`` holds the shortest D-distances to the root. Only a ``turnable`` forest can re-root."""
     tree = prune(network, tree)
     node, arc = np.zeros(len(network.w), NODE), np.empty(len(network.head), ARC)
     node["parent"] = node["parent_arc"] = node["first_child"] = NONE
-    node["flow"], node["floor"], node["is_source"] = flows(network, tree), floor, network.w > 0
+    node["flow"], node["shortest"], node["is_source"] = flows(network, tree), shortest, network.w > 0
     node["is_source"][ROOT] = True  # like a source, it is never pruned
     node["first_arc"], node["end_arc"] = network.out_start[:-1], network.out_start[1:]
     arc["head"], arc["tail"], arc["C"], arc["D"] = network.head, network.tail, network.C, network.D
@@ -229,31 +229,31 @@ def make_top(forest: Forest, top: int, index: int) -> float:
 
 
 @inline
-def new_survey(forest: Forest) -> None:
+def new_stamp(forest: Forest) -> None:
     """Forget all measured distances and labels."""
-    forest.state[0].survey += 1
+    forest.state[0].stamp += 1
     root = forest.node[ROOT]
-    root.distance, root.measured = 0.0, forest.state[0].survey
+    root.distance, root.measured = 0.0, forest.state[0].stamp
 
 
 @inline
 def close(forest: Forest, node: Any) -> None:
-    """For this survey, put a node and all below it out of reach."""
-    node.distance, node.measured = np.inf, forest.state[0].survey
+    """Until the next stamp, put a node and all below it out of reach."""
+    node.distance, node.measured = np.inf, forest.state[0].stamp
 
 
 @inline
 def measure(forest: Forest, index: int) -> float:
-    """A node's distance to the root along the tree. A survey walks each arc at most twice."""
+    """A node's distance to the root along the tree. Under one stamp, each arc is walked at most twice."""
     state, distance = forest.state[0], 0.0
     node = forest.node[index]
-    while node.measured != state.survey and node.parent != NONE:
+    while node.measured != state.stamp and node.parent != NONE:
         distance += node.step
         node = forest.node[node.parent]
-    distance += node.distance if node.measured == state.survey else node.hope
+    distance += node.distance if node.measured == state.stamp else node.estimate
     node, left = forest.node[index], distance
-    while node.measured != state.survey and node.parent != NONE:
-        node.distance, node.measured = left, state.survey
+    while node.measured != state.stamp and node.parent != NONE:
+        node.distance, node.measured = left, state.stamp
         left -= node.step
         node = forest.node[node.parent]
         state.work += 1

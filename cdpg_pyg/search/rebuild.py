@@ -8,8 +8,8 @@ import numpy as np
 from cdpg_pyg.graph.jit import inline, routine
 from cdpg_pyg.graph.network import NONE, ROOT, Network
 from cdpg_pyg.search.chance import below, uniform
-from cdpg_pyg.search.forest import Forest, cut, is_free, is_key, measure, new_survey
-from cdpg_pyg.search.reconnect import Quest, Scratch, reconnect
+from cdpg_pyg.search.forest import Forest, cut, is_free, is_key, measure, new_stamp
+from cdpg_pyg.search.reconnect import PathQuery, Scratch, reconnect
 from cdpg_pyg.search.rehang import best_cut, move_subtree
 
 
@@ -26,10 +26,10 @@ def _wander(forest: Forest, index: int) -> int:
 
 @routine
 def _orphan(forest: Forest, scratch: Scratch, count: int, index: int) -> int:
-    """List a node as one to be cut off, with its present distance as its hope."""
+    """List a node as one to be cut off, with its present distance as its estimate."""
     if forest.node[index].parent == NONE or count == len(scratch.orphans):
         return count
-    forest.node[index].hope = measure(forest, index)
+    forest.node[index].estimate = measure(forest, index)
     scratch.orphans[count] = index
     return count + 1
 
@@ -45,9 +45,9 @@ def _cut_orphans(forest: Forest, scratch: Scratch, count: int) -> tuple[int, flo
         index = scratch.orphans[place]
         node = forest.node[index]
         while node.children == 1 and not node.is_source:
-            index, hope = node.first_child, node.hope
+            index, estimate = node.first_child, node.estimate
             node = forest.node[index]
-            node.hope = hope + node.step
+            node.estimate = estimate + node.step
             change += cut(forest, index)
         if not is_free(node):
             other = below(forest, tops + 1)
@@ -69,10 +69,10 @@ def _adopt_orphans(forest: Forest, scratch: Scratch, count: int, budget: float, 
         limit = budget - change
         for later in range(place + 1, count):
             other = forest.node[scratch.orphans[later]]
-            limit -= other.flow * other.floor if other.parent == NONE else 0.0
+            limit -= other.flow * other.shortest if other.parent == NONE else 0.0
         forest.state[0].work += count - place
         change += reconnect(
-            forest, scratch, Quest(np.int64(scratch.orphans[place]), top.flow, limit, starts, noise)
+            forest, scratch, PathQuery(np.int64(scratch.orphans[place]), top.flow, limit, starts, noise)
         )
         if change == np.inf:
             break
@@ -84,7 +84,7 @@ def exchange_paths(
     forest: Forest, scratch: Scratch, index: int, paths: int, allowance: float, noise: float
 ) -> float:
     """Key-path exchange: replace the key path through a node, and up to ``paths - 1`` others near it."""
-    new_survey(forest)
+    new_stamp(forest)
     count = _orphan(forest, scratch, 0, index)
     for _ in range(paths - 1):
         count = _orphan(forest, scratch, count, _wander(forest, index))
@@ -96,7 +96,7 @@ def exchange_paths(
 def _lead(forest: Forest, scratch: Scratch, index: int, flow: float, limit: float, noise: float) -> float:
     """Give any node the path that would be best for ``flow``, so that others may follow it."""
     change = cut(forest, index) if forest.node[index].parent != NONE else 0.0
-    return change + reconnect(forest, scratch, Quest(np.int64(index), flow, limit - change, 1, noise))
+    return change + reconnect(forest, scratch, PathQuery(np.int64(index), flow, limit - change, 1, noise))
 
 
 @inline
@@ -115,7 +115,7 @@ def eliminate_vertex(
     ):
         index = forest.node[index].parent
         forest.state[0].work += 1
-    new_survey(forest)
+    new_stamp(forest)
     node, flow = forest.node[index], forest.node[index].flow
     count, child = _orphan(forest, scratch, 0, index), node.first_child
     while child != NONE:
@@ -126,7 +126,7 @@ def eliminate_vertex(
     count, change = _cut_orphans(forest, scratch, count)
     if relocate or uniform(forest) < 0.5:  # then orphans may not gather on their own
         for place in range(count):
-            forest.node[scratch.orphans[place]].hope = np.inf
+            forest.node[scratch.orphans[place]].estimate = np.inf
     if relocate:
         change += _lead(forest, scratch, successor, flow, allowance - change, noise)
     if change < np.inf:
@@ -143,7 +143,7 @@ def insert_junction(forest: Forest, network: Network, scratch: Scratch, index: i
     change = _lead(forest, scratch, junction, forest.node[index].flow, np.inf, noise)
     if change == np.inf:
         return change
-    new_survey(forest)
+    new_stamp(forest)
     measure(forest, junction)
     first, entries = network.in_start[junction], network.in_start[junction + 1] - network.in_start[junction]
     offset = below(forest, entries)

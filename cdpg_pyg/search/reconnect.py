@@ -15,7 +15,7 @@ from cdpg_pyg.search.forest import (
     link,
     make_top,
     measure,
-    new_survey,
+    new_stamp,
     turning_cost,
 )
 
@@ -26,7 +26,7 @@ class Scratch(NamedTuple):
     orphans: Indices
 
 
-class Quest(NamedTuple):
+class PathQuery(NamedTuple):
     top: np.int64
     flow: float  # the flow to plan for
     limit: float  # the most that the way to the root may cost
@@ -35,15 +35,15 @@ class Quest(NamedTuple):
 
 
 @routine
-def reconnect(forest: Forest, scratch: Scratch, quest: Quest) -> float:
+def reconnect(forest: Forest, scratch: Scratch, query: PathQuery) -> float:
     """Return the change in cost, or infinity if there is no path within the limit.
 
-    The path may also end at another orphan, which is taken at the distance it hopes for.
+    The path may also end at another orphan, which is taken at its estimated distance.
     """
-    new_survey(forest)
-    close(forest, forest.node[quest.top])
-    _queue_starts(forest, scratch, quest)
-    arc = _search(forest, scratch.heap, quest)
+    new_stamp(forest)
+    close(forest, forest.node[query.top])
+    _queue_starts(forest, scratch, query)
+    arc = _search(forest, scratch.heap, query)
     clear(scratch.heap)
     if arc == NONE:
         return np.inf
@@ -52,30 +52,30 @@ def reconnect(forest: Forest, scratch: Scratch, quest: Quest) -> float:
         scratch.queue[length] = arc
         length += 1
         arc = forest.node[forest.arc[arc].tail].via
-    change = make_top(forest, int(quest.top), forest.arc[scratch.queue[length - 1]].tail)
+    change = make_top(forest, int(query.top), forest.arc[scratch.queue[length - 1]].tail)
     for place in range(length - 1, -1, -1):
         change += link(forest, scratch.queue[place])
     return change
 
 
 @inline
-def _queue_starts(forest: Forest, scratch: Scratch, quest: Quest) -> None:
+def _queue_starts(forest: Forest, scratch: Scratch, query: PathQuery) -> None:
     """Label the orphan's nodes, from its top down, with the cost of re-rooting it there."""
-    top = forest.node[quest.top]
-    top.label, top.via, top.labelled = 0.0, NONE, forest.state[0].survey
-    scratch.queue[0] = quest.top
+    top = forest.node[query.top]
+    top.label, top.via, top.labelled = 0.0, NONE, forest.state[0].stamp
+    scratch.queue[0] = query.top
     done, queued = 0, 1
     while done < queued:
         index = scratch.queue[done]
         done += 1
         node = forest.node[index]
-        push(scratch.heap, index, node.label + quest.flow * node.floor)
+        push(scratch.heap, index, node.label + query.flow * node.shortest)
         index = node.first_child
-        while index != NONE and queued < quest.starts:
+        while index != NONE and queued < query.starts:
             child = forest.node[index]
             child.label, child.via = node.label + turning_cost(forest, child, top.flow), NONE
-            child.labelled = forest.state[0].survey
-            if child.label + quest.flow * child.floor < quest.limit:
+            child.labelled = forest.state[0].stamp
+            if child.label + query.flow * child.shortest < query.limit:
                 scratch.queue[queued] = index
                 queued += 1
             index = child.next_sibling
@@ -83,28 +83,28 @@ def _queue_starts(forest: Forest, scratch: Scratch, quest: Quest) -> None:
 
 
 @inline
-def _search(forest: Forest, heap: Heap, quest: Quest) -> int:
-    """A* search, with each node's floor as its estimate. Return the path's last arc."""
-    state, flow = forest.state[0], quest.flow
-    last, least = NONE, quest.limit
+def _search(forest: Forest, heap: Heap, query: PathQuery) -> int:
+    """A* search, guided by the shortest distances. Return the path's last arc."""
+    state, flow = forest.state[0], query.flow
+    last, least = NONE, query.limit
     while heap.size[0] and heap.key[0] < least:
         node = forest.node[pop(heap)]
         label, node.label = node.label, -np.inf  # settled: rounding cannot reopen it
         state.work += 8
         for arc in range(node.first_arc, node.end_arc):
             edge = forest.arc[arc]
-            if label + edge.C * (1 - quest.noise) + flow * node.floor >= least:  # the arcs are sorted by C
+            if label + edge.C * (1 - query.noise) + flow * node.shortest >= least:  # the arcs are sorted by C
                 break
             state.work += 1
             head = forest.node[edge.head]
-            cost = label + edge.C * (1 - quest.noise * uniform(forest)) + flow * edge.D
-            if cost + flow * head.floor >= least:
+            cost = label + edge.C * (1 - query.noise * uniform(forest)) + flow * edge.D
+            if cost + flow * head.shortest >= least:
                 continue
             if not is_free(head):
                 cost += flow * measure(forest, edge.head)
                 if cost < least:
                     last, least = arc, cost
-            elif head.labelled != state.survey or cost < head.label:
-                head.label, head.via, head.labelled = cost, arc, state.survey
-                push(heap, edge.head, cost + flow * head.floor)
+            elif head.labelled != state.stamp or cost < head.label:
+                head.label, head.via, head.labelled = cost, arc, state.stamp
+                push(heap, edge.head, cost + flow * head.shortest)
     return last

@@ -14,7 +14,7 @@ from cdpg_pyg.search.forest import (
     link,
     make_top,
     measure,
-    new_survey,
+    new_stamp,
     turning_cost,
 )
 
@@ -22,7 +22,7 @@ CLIMB_CHANCE = 0.5
 
 
 @inline
-def _price_cut(forest: Forest, index: int, top: int) -> float:
+def _saving_of_cut(forest: Forest, index: int, top: int) -> float:
     """What is saved by cutting above ``top`` and re-rooting at ``index``. It closes the nodes that go."""
     flow, saving = forest.node[top].flow, 0.0
     while index != top:
@@ -54,18 +54,22 @@ def rehang(forest: Forest, index: int, temperature: float) -> float:
         if above == ROOT:
             break
         top = above
-    new_survey(forest)
+    new_stamp(forest)
     node, flow = forest.node[index], forest.node[top].flow
-    saving = _price_cut(forest, index, top)
+    saving = _saving_of_cut(forest, index, top)
     chosen, change, least = NONE, 0.0, saving - temperature * gumbel(forest)
-    margin = flow * node.floor - temperature * LARGEST_GUMBEL
+    margin = flow * node.shortest - temperature * LARGEST_GUMBEL
     for arc in range(node.first_arc, node.end_arc):
         edge = forest.arc[arc]
         if edge.C + margin >= least:  # the arcs are sorted by C
             break
         forest.state[0].work += 1
         head, luck = forest.node[edge.head], temperature * gumbel(forest)
-        if edge.C + flow * (edge.D + head.floor) - luck < least and not is_free(head) and arc != node.parent_arc:
+        if (
+            edge.C + flow * (edge.D + head.shortest) - luck < least
+            and not is_free(head)
+            and arc != node.parent_arc
+        ):
             cost = edge.C + flow * (edge.D + measure(forest, edge.head))
             if cost - luck < least:
                 chosen, change, least = arc, cost - saving, cost - luck
@@ -78,13 +82,13 @@ def rehang(forest: Forest, index: int, temperature: float) -> float:
 def best_cut(forest: Forest, arc: int) -> tuple[int, float]:
     """For a new arc, the node above its tail whose arc it best replaces, and the change in J if below 0.
 
-    The survey must have measured the head and nothing else, which marks the head's path to the root.
+    Only the head may have been measured since the last stamp. That marks its path to the root.
     """
-    edge, survey = forest.arc[arc], forest.state[0].survey
+    edge, stamp = forest.arc[arc], forest.state[0].stamp
     # Turning the path round, and the new way to the root, cost `fixed + flow * per_flow` in all.
     fixed, per_flow = edge.C, edge.D + forest.node[edge.head].distance
     index, distance = edge.tail, 0.0
-    while forest.node[index].measured != survey:
+    while forest.node[index].measured != stamp:
         distance += forest.node[index].step
         index = forest.node[index].parent
         forest.state[0].work += 1

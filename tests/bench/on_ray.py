@@ -13,7 +13,7 @@ from torch_geometric.data import Batch
 
 from cdpg_pyg import solve
 from cdpg_pyg.cli import main
-from cdpg_pyg.solver import remote_pieces
+from cdpg_pyg.solver import remote as remote_rounds
 from tests.reference import grid_data, hard_data
 
 
@@ -24,7 +24,7 @@ def compare():
     ]
     assert address.startswith("127.0.0.1:")
 
-    advance, marker = remote_pieces._advance, Path("lost a piece").resolve()
+    advance, marker = remote_rounds._advance, Path("lost a piece").resolve()
 
     def advance_but_die_once(*arguments):
         if not marker.exists():
@@ -32,7 +32,7 @@ def compare():
             os._exit(1)
         return advance(*arguments)
 
-    remote_pieces._advance = advance_but_die_once
+    remote_rounds._advance = advance_but_die_once
     data = Batch.from_data_list([hard_data(1, 150, 600), hard_data(2), grid_data(0, side=25)])
     local, remote = solve(data, seed=4), solve(data, seed=4, ray=address)
     assert marker.exists()

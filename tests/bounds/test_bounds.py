@@ -12,7 +12,7 @@ import torch
 from cdpg_pyg import evaluate, read, solve
 from cdpg_pyg.bounds import branching, flow_model
 from cdpg_pyg.bounds.ascent import Ascent
-from cdpg_pyg.bounds.dual import Prices, certify, relax
+from cdpg_pyg.bounds.dual import Potentials, certify, relax
 from cdpg_pyg.bounds.incumbent import Incumbent
 from cdpg_pyg.bounds.prover import Prover, ascent_bound
 from cdpg_pyg.graph.tree import prune
@@ -79,7 +79,7 @@ def test_highs_finds_and_proves_the_optimum_from_a_poor_tree(kind):
 
 
 @pytest.mark.parametrize("kind", COSTS)
-def test_any_prices_give_a_valid_bound(kind):
+def test_any_potentials_give_a_valid_bound(kind):
     random = np.random.default_rng(0)
     for data, core in cases(kind, 40):
         nodes, best = len(core.network.w), optimum(data)
@@ -88,8 +88,8 @@ def test_any_prices_give_a_valid_bound(kind):
             np.tile(np.arange(nodes, dtype=np.int32), nodes),
         )
         for scale in 0.01, 0.3, 1e6:
-            prices = Prices(start, node, scale * best * random.uniform(-0.5, 1, len(node)))
-            assert certify(relax(core.network, core.distance), prices).bound <= best
+            potentials = Potentials(start, node, scale * best * random.uniform(-0.5, 1, len(node)))
+            assert certify(relax(core.network, core.distance), potentials).bound <= best
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -100,17 +100,20 @@ def test_the_ascents_dual_is_feasible_whenever_it_is_stopped(seed):
     ascent, bounds = Ascent(relaxation.network, 1.0), []
     while not ascent.finished:
         ascent.advance(300)
-        prices, paid, value = ascent.prices(), defaultdict(Fraction), Fraction()
+        potentials, paid, value = ascent.potentials(), defaultdict(Fraction), Fraction()
         for source in np.flatnonzero(network.w):
-            demand, entries = Fraction(network.w[source]), slice(prices.start[source], prices.start[source + 1])
+            demand, entries = (
+                Fraction(network.w[source]),
+                slice(potentials.start[source], potentials.start[source + 1]),
+            )
             potential = [demand * Fraction(length) for length in distance]
-            for node, price in zip(prices.node[entries], prices.price[entries], strict=True):
-                potential[node] += Fraction(price)
+            for node, potential in zip(potentials.node[entries], potentials.potential[entries], strict=True):
+                potential[node] += Fraction(potential)
             value += potential[source] - potential[0]
             for arc, (tail, head) in enumerate(zip(network.tail, network.head, strict=True)):
                 paid[arc] += max(0, potential[tail] - potential[head] - demand * Fraction(network.D[arc]))
         assert all(paid[arc] <= C + 1e-12 for arc, C in enumerate(network.C))
-        assert certify(relaxation, prices).bound >= value - 1e-9
+        assert certify(relaxation, potentials).bound >= value - 1e-9
         bounds.append(value)
     assert len(bounds) > 2
     assert bounds == sorted(bounds)

@@ -5,7 +5,7 @@ import pytest
 
 from cdpg_pyg.graph.subnetworks import sorted_by
 from cdpg_pyg.pyg import to_instance
-from cdpg_pyg.search.anneal import MOVES, new_scratch, sweep
+from cdpg_pyg.search.anneal import MOVES, new_scratch, try_moves
 from cdpg_pyg.search.forest import new_forest
 from cdpg_pyg.search.graft import graft_tree
 from cdpg_pyg.search.regions import draw_cells, region, take_snapshot
@@ -32,17 +32,17 @@ def test_a_move_changes_j_by_what_it_predicts(move):
     for seed in range(30):
         data = random_data(seed, nodes=20, extra=30, sources=0.2 + 0.3 * (seed % 3))
         data.D[::3] *= 2  # the way back need not cost the same
-        network, floor = prepared(data)
+        network, shortest = prepared(data)
         if not network.w.any():
             continue
         tree = perturbed_tree(network, None, seed)
         forest, scratch, cost = (
-            new_forest(network, floor, tree, seed),
+            new_forest(network, shortest, tree, seed),
             new_scratch(len(tree)),
             recomputed(network, tree),
         )
         for _ in range(60):
-            predicted = sweep(forest, network, scratch, np.eye(len(MOVES))[move], 2.0, 0.5)
+            predicted = try_moves(forest, network, scratch, np.eye(len(MOVES))[move], 2.0, 0.5)
             before, cost = cost, recomputed(network, forest.node["parent_arc"])
             assert cost - before == pytest.approx(predicted, abs=1e-9)
             changes += abs(predicted) > 1e-6
@@ -51,10 +51,10 @@ def test_a_move_changes_j_by_what_it_predicts(move):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_grafting_predicts_its_change_and_beats_both_trees(seed):
-    network, floor = prepared(grid_data(seed, side=8) if seed % 2 else random_data(seed, nodes=40, extra=60))
+    network, shortest = prepared(grid_data(seed, side=8) if seed % 2 else random_data(seed, nodes=40, extra=60))
     trees = [perturbed_tree(network, None, seed + offset) for offset in (0, 100)]
     better, worse = sorted(trees, key=lambda tree: recomputed(network, tree))
-    forest = new_forest(network, floor, better, 0)
+    forest = new_forest(network, shortest, better, 0)
     predicted = graft_tree(forest, worse)
     assert predicted <= 0
     assert recomputed(network, forest.node["parent_arc"]) - recomputed(network, better) == pytest.approx(
@@ -64,8 +64,8 @@ def test_grafting_predicts_its_change_and_beats_both_trees(seed):
 
 def test_grafting_takes_the_good_half_of_a_worse_tree_below_a_shared_trunk():
     arcs = [(1, 0, 1, 0), (2, 1, 1, 0), (2, 1, 3, 0), (3, 1, 1, 0), (3, 1, 9, 0)]
-    network, floor = prepared(make_data(arcs, [0, 0, 1, 1]))
-    forest = new_forest(network, floor, np.int32([-1, 0, 2, 3]), 0)
+    network, shortest = prepared(make_data(arcs, [0, 0, 1, 1]))
+    forest = new_forest(network, shortest, np.int32([-1, 0, 2, 3]), 0)
     assert graft_tree(forest, np.int32([-1, 0, 1, 4])) == -2
     assert forest.node["parent_arc"].tolist() == [-1, 0, 1, 3]
 

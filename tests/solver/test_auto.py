@@ -11,9 +11,11 @@ from torch_geometric.data import Batch, Data
 import cdpg_pyg
 from cdpg_pyg import improve, read, solve
 from cdpg_pyg.datasets.cities import city
-from cdpg_pyg.pyg import to_data
-from cdpg_pyg.search import local
-from cdpg_pyg.solver.piece import Piece
+from cdpg_pyg.pyg import to_data, to_instance
+from cdpg_pyg.run import Run
+from cdpg_pyg.search.local import SearchParams
+from cdpg_pyg.solver import auto
+from cdpg_pyg.solver.params import ScheduleParams, SolverParams
 from tests.reference import cost_of_mask, grid_data, hard_data, make_data, optimum, random_data
 
 
@@ -24,14 +26,16 @@ def test_local_search_alone_finds_the_optimum_of_small_graphs(seed):
     assert result.objective == pytest.approx(optimum(data))
 
 
-def test_a_seed_gives_the_same_tree_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(local, "SOURCES_PER_REGION", (20, 60))
-    data = Batch.from_data_list([grid_data(0, side=35), hard_data(0), hard_data(1), random_data(2)])
-    first, *others = (solve(data, effort=0.3, seed=1, threads=threads) for threads in (1, 2, 5))
-    assert not first.optimal
-    for other in others:
-        assert torch.equal(first.edge_mask, other.edge_mask)
-        assert first.lower_bound == other.lower_bound
+def test_a_seed_gives_the_same_tree_on_any_number_of_threads():
+    params = SolverParams(schedule=ScheduleParams(effort=0.3), search=SearchParams(sources_per_region=(20, 60)))
+    instance = to_instance(
+        Batch.from_data_list([grid_data(0, side=35), hard_data(0), hard_data(1), random_data(2)])
+    )
+    runs = [Run(seed=1, threads=threads) for threads in (1, 2, 5)]
+    first, *others = (auto.solve(instance, run, params).tolist() for run in runs)
+    assert others == [first, first]
+    assert len({run.lower_bound for run in runs}) == 1
+    assert runs[0].lower_bound < 0.99999 * runs[0].objective
 
 
 @pytest.mark.parametrize("factor", [2.0**-20, 2.0**30])  # other factors round, and so act like another seed
@@ -66,13 +70,14 @@ def test_a_gap_ends_the_run_once_it_is_proven():
 
 
 def test_a_closed_piece_gets_no_more_work(monkeypatch):
-    worked_on, lanes = set(), Piece.lanes
+    worked_on, improve = set(), auto.improve
 
-    def record(piece, *arguments):
-        worked_on.add(len(piece.nodes))
-        return lanes(piece, *arguments)
+    def record(turn, workers):
+        if turn.piece.turns:
+            worked_on.add(len(turn.piece.tree))
+        improve(turn, workers)
 
-    monkeypatch.setattr(Piece, "lanes", record)
+    monkeypatch.setattr(auto, "improve", record)
     one_source = grid_data(0, side=8, sources=0)
     one_source.w[-1] = 1
     solve(Batch.from_data_list([one_source, hard_data(0, nodes=200, extra=1500)]), effort=0.05)

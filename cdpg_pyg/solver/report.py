@@ -1,0 +1,23 @@
+"""Keeping a run's record up to date while its pieces are worked on."""
+
+from cdpg_pyg.run import Run
+from cdpg_pyg.solver.piece import Piece
+
+SHARE_OF_TIME = 0.02  # that adding up the pieces may take
+
+
+class Reporter:
+    def __init__(self, whole: Piece, run: Run) -> None:
+        self._whole, self._run, self._due = whole, run, 0.0
+        self(final=True)
+
+    def __call__(self, final: bool = False) -> None:
+        run, began = self._run, self._run.elapsed()
+        if not final and began < self._due:
+            return
+        cost, bound = self._whole.figures()
+        self._due = began + (run.elapsed() - began) / SHARE_OF_TIME
+        run.lower_bound = max(run.lower_bound, bound)
+        run.report(cost)
+        # Without a time limit the run ends only between rounds, where it is the same on any number of threads.
+        run.satisfied |= run.time_limit is not None and run.gap_is_met()
