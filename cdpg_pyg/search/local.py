@@ -81,9 +81,7 @@ class _Layout(NamedTuple):
 class LocalSearch:
     """Its tasks read only a snapshot, so they can run in any order or at once, with the same findings."""
 
-    def __init__(
-        self, network: Network, shortest: Floats, tree: Indices, seed: list[int], params: SearchParams
-    ) -> None:
+    def __init__(self, network: Network, shortest: Floats, tree: Indices, seed: int, params: SearchParams) -> None:
         """Each node's arcs must be sorted by C. ``shortest`` holds the shortest D-distances to the root."""
         self.network, self.shortest, self.params = network, shortest, params
         self.least_costs: Floats | None = None  # by the dual: the least J of a tree with each arc

@@ -32,7 +32,7 @@ def exact(instance: Instance, run: Run, **options: Any) -> Indices:
 
 def solve(instance: Instance, run: Run, params: SolverParams) -> Indices:
     core = instance.core
-    whole = Piece(core.network, core.distance, first_tree(core, run, params.first_tree), [run.seed], params)
+    whole = Piece(core.network, core.distance, first_tree(core, run, params.first_tree), run.seed, params)
     report = Reporter(whole, run)
     with Workers(run) as workers:
         workers.supervise([partial(split, whole, workers)], report)

@@ -40,7 +40,7 @@ class Piece:
     network: Network
     shortest: Floats  # each node's D-distance to the root
     tree: Indices
-    seed: list[int]
+    seed: int
     params: SolverParams
     bound: float = 0.0
     turns: int = 0
@@ -52,8 +52,13 @@ class Piece:
 
     def __post_init__(self) -> None:
         self.cost = tree_cost(self.network, self.tree)
+        self._seeds = np.random.default_rng(self.seed)
         sparse_size = len(self.network.w) // self.params.schedule.nodes_per_source
         self.size = max(int(np.count_nonzero(self.network.w)), sparse_size)
+
+    def new_seed(self) -> int:
+        """For a stream of random numbers that no other part of the solve has."""
+        return int(self._seeds.integers(2**63))
 
     def offer(self, tree: Indices) -> None:
         cost = tree_cost(self.network, tree)

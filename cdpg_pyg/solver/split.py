@@ -27,7 +27,7 @@ def into_pieces(whole: Piece, stop: Callable[[], bool]) -> Split | None:
         if stop():
             return None
         nodes: Indices = np.sort(np.concatenate([members[start[one] : start[one + 1]] for one in [ROOT, *bundle]]))
-        part, seed = induced(network, nodes, network.w[nodes], by_cost=True), [*whole.seed, int(nodes[1])]
+        part, seed = induced(network, nodes, network.w[nodes], by_cost=True), whole.new_seed()
         parts.append(part)
         pieces.append(
             Piece(

@@ -6,8 +6,6 @@ Without a time limit the two exchange what they know only between turns, which k
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from cdpg_pyg.bounds.dual import Certificate
 from cdpg_pyg.bounds.incumbent import Incumbent
 from cdpg_pyg.bounds.prover import Prover
@@ -75,7 +73,7 @@ def _descend(piece: Piece, workers: Workers) -> None:
     """One round of the gradient stage."""
     if workers.stopped():
         return
-    schedule, seed = Schedule(), int(np.random.default_rng(piece.seed).integers(2**63))
+    schedule, seed = Schedule(), piece.new_seed()
     stage = GradientStage(piece.network, schedule, seed, None if workers.run.warm_start is None else piece.tree)
     chunk = max(1, int(piece.params.piece.work_per_slice) // (2 * len(piece.network.head)))
     while stage.steps < schedule.steps_per_round and _goes_on(piece, workers, piece.figures):
@@ -93,8 +91,8 @@ def _search(piece: Piece, work: float, hints: Certificate | None, workers: Worke
     if not piece.params.stages.local_search or not goes_on():
         return
     if piece.search is None:
-        piece.seed = [*piece.seed, 0]
-        piece.search = LocalSearch(piece.network, piece.shortest, piece.tree, piece.seed, piece.params.search)
+        seed = piece.new_seed()
+        piece.search = LocalSearch(piece.network, piece.shortest, piece.tree, seed, piece.params.search)
     if hints is not None and piece.prover is not None:
         piece.search.least_costs = piece.prover.least_costs(hints)
     while goes_on():

@@ -50,7 +50,7 @@ def warm_up_solver() -> None:
     stage.advance(5)
     by_cost = sorted_by(network, network.C)
     tree = by_cost.tree_from(prune(network, shortest))
-    search = LocalSearch(by_cost.network, distance, tree, [0], SearchParams())
+    search = LocalSearch(by_cost.network, distance, tree, 0, SearchParams())
     search.adopt([task() for task in search.plan_pass(1, 1, lambda: lambda: 0.0).tasks])
     graft_tree(new_forest(network, distance, shortest, 0), stage.best)
     piece_labels(network)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
 from torch_geometric.data import Batch, Data
@@ -11,11 +12,15 @@ from torch_geometric.data import Batch, Data
 import cdpg_pyg
 from cdpg_pyg import improve, read, solve
 from cdpg_pyg.datasets.cities import city
+from cdpg_pyg.graph.paths import shortest_paths
+from cdpg_pyg.graph.subnetworks import sorted_by
 from cdpg_pyg.pyg import to_data, to_instance
 from cdpg_pyg.run import Run
 from cdpg_pyg.search.local import SearchParams
-from cdpg_pyg.solver import auto
+from cdpg_pyg.solver import auto, turn
 from cdpg_pyg.solver.params import ScheduleParams, SolverParams
+from cdpg_pyg.solver.piece import Piece
+from cdpg_pyg.solver.workers import Workers
 from tests.reference import cost_of_mask, grid_data, hard_data, make_data, optimum, random_data
 
 
@@ -83,6 +88,23 @@ def test_a_closed_piece_gets_no_more_work(monkeypatch):
     solve(Batch.from_data_list([one_source, hard_data(0, nodes=200, extra=1500)]), effort=0.05)
     assert len(worked_on) == 1
     assert min(worked_on) > 190
+
+
+def test_every_search_gets_a_random_stream_of_its_own(monkeypatch):
+    draws, search = [], turn.LocalSearch
+
+    def record(network, shortest, tree, seed, params):
+        draws.append(np.random.default_rng(seed).random())
+        return search(network, shortest, tree, seed, params)
+
+    monkeypatch.setattr(turn, "LocalSearch", record)
+    core, workers = to_instance(hard_data(0)).core, Workers(Run())
+    network = sorted_by(core.network, core.network.C).network
+    piece = Piece(network, core.distance, shortest_paths(network, network.D).parent_arc, 0, SolverParams())
+    for _ in range(3):
+        piece.search, piece.searching.balance = None, 0
+        turn._search(piece, 1, None, workers)
+    assert len(set(draws)) == 3
 
 
 def test_depots_are_chosen_jointly():
