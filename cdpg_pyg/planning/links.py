@@ -5,6 +5,7 @@ import scipy  # loads scipy.spatial, which is slow, only once it is used
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Flags, Floats
+from cdpg_pyg.planning.spanning_tree import spanning_links
 
 MAX_LINKS = 50_000_000  # solving that many takes about 25 GB
 NEIGHBOURS = 12
@@ -45,11 +46,15 @@ def _nearest(points: Floats, neighbours: int | None, radius: float | None) -> np
     distance, nearest = scipy.spatial.KDTree(places).query(points, _ranks(count))
     near = distance <= (np.inf if radius is None else radius)
     pairs = np.stack([near.nonzero()[0], first[nearest[near]]], 1)
-    return pairs if neighbours else np.concatenate([pairs, first[triangulation(places)]])
+    if neighbours:
+        return pairs
+    # On a line or over the globe, the triangulation of a flat picture misses edges of the spanning tree.
+    spanning = spanning_links(places, distance[first], nearest[first])
+    return np.concatenate([pairs, first[triangulation(places)], first[spanning]])
 
 
 def triangulation(places: Floats) -> np.ndarray:
-    """Delaunay's triangulation. It holds the minimum spanning tree, and so joins clusters that lie apart."""
+    """Delaunay's triangulation, in the plane that fits best. It joins clusters that lie apart in several ways."""
     centred = places - places.mean(axis=0)
     flat = centred @ np.linalg.eigh(centred.T @ centred).eigenvectors[:, -2:]
     try:

@@ -3,6 +3,7 @@ import json
 import math
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,6 +68,31 @@ def test_by_default_far_clusters_are_joined():
 def test_few_sites_one_line_and_shared_positions(x, objective):
     data = build(pd.DataFrame({"x": x, "y": 0, "demand": 1}), depot=0, costs=LENGTH)
     assert solve(data, "mst").objective == pytest.approx(objective)
+
+
+def layouts():
+    rng = np.random.default_rng(0)
+    along = (np.arange(6)[:, None] * 25 + np.arange(20) * 0.02).ravel()
+    for angle in np.radians(range(5, 180, 21)):
+        yield pd.DataFrame({"x": 500 + np.cos(angle) * along, "y": 5400 + np.sin(angle) * along})
+    for _ in range(6):
+        centres = rng.uniform([-179, -80], [179, 80], (12, 2))
+        yield pd.DataFrame(centres.repeat(15, 0) + rng.normal(0, 0.01, (180, 2)), columns=["lon", "lat"])
+    yield pd.DataFrame({"lon": 10.0, "lat": along / 2})
+    yield pd.DataFrame(rng.integers(0, 5, (200, 2)) + 100 * rng.integers(0, 2, (200, 2)), columns=["x", "y"])
+    yield pd.DataFrame(rng.normal(size=(200, 2)) * 10.0 ** rng.integers(-7, 4, (200, 1)), columns=["x", "y"])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("sites", list(layouts()))
+def test_the_links_hold_the_minimum_spanning_tree_of_any_layout(sites):
+    places, length = sites.to_numpy(float), haversine if "lon" in sites else math.dist
+    every, proposed = nx.Graph(), nx.Graph()
+    pairs = itertools.combinations(range(len(places)), 2)
+    every.add_weighted_edges_from((u, v, length(places[u], places[v])) for u, v in pairs)
+    proposed.add_edges_from((*pair, every.edges[pair]) for pair in links(build(sites.assign(demand=1), depot=0)))
+    best, found = (nx.minimum_spanning_tree(graph).size("weight") for graph in (every, proposed))
+    assert found == pytest.approx(best, rel=1e-12)
 
 
 def test_the_command_gives_what_python_does_and_ids_stay_text(cdpg):
