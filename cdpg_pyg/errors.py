@@ -1,7 +1,9 @@
-"""The one exception for input that cannot be used."""
+"""The one exception for input that cannot be used, and the warning for input that is in doubt."""
 
 import errno
+import inspect
 import math
+import warnings
 from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 
@@ -23,6 +25,14 @@ class StrandedSourcesError(InputError):
     def __init__(self, message: str, first_node: int = 0) -> None:
         super().__init__(message)
         self.first_node = first_node
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own call, however deep in the package the doubt arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def first_few(items: Sequence[object], most: int = SHOWN_ITEMS) -> str:

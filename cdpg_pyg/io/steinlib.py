@@ -7,14 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from cdpg_pyg.errors import InputError
+from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.tables.text import decode, read_bytes
 
 ENDINGS = (".stp", ".gr", ".stp.gz", ".gr.gz")
 MAX_NODES = 20_000_000
 
-_FIELDS = {"e": 3, "a": 3, "t": 1, "root": 1, "nodes": 1, "edges": 1, "arcs": 1, "terminals": 1}
+_FIELDS = {"e": (3,), "a": (3, 4), "aa": (4,)} | dict.fromkeys(
+    ("t", "root", "nodes", "edges", "arcs", "terminals"), (1,)
+)
+_SECTIONS = ("graph", "terminals", "coordinates", "presolve")
+_REMARKS = ("comment", "comments", "treedecomposition", "solution", "finalsolution", "run", "drawing")
 # These would change the problem, so passing over them would solve another one than the file's.
 _OTHER_PROBLEMS = ("maximumdegrees", "nodeweights")
 
@@ -23,6 +27,7 @@ _OTHER_PROBLEMS = ("maximumdegrees", "nodeweights")
 class _Content:
     nodes: int = 0
     links: list[tuple[int, int, float, bool]] = field(default_factory=list)  # child, parent, cost, one-way
+    link_lines: int = 0
     terminals: list[int] = field(default_factory=list)
     roots: list[int] = field(default_factory=list)
     positions: dict[int, tuple[float, float]] = field(default_factory=dict)
@@ -37,11 +42,15 @@ class _Content:
     def add(self, keyword: str, values: list[str]) -> None:
         if keyword not in _FIELDS:
             raise ValueError(f"{keyword[:40]!r} is no keyword of the plain Steiner tree problem")
-        if len(values) != _FIELDS[keyword]:
-            raise ValueError(f"{keyword.title()!r} takes {_FIELDS[keyword]} values, not {len(values)}")
-        if keyword in ("e", "a"):
-            # An STP arc points away from the root, and ours towards it.
-            self.links.append((self.node(values[1]), self.node(values[0]), _cost(values[2]), keyword == "a"))
+        if len(values) not in _FIELDS[keyword]:
+            counts = " or ".join(map(str, _FIELDS[keyword]))
+            raise ValueError(f"{keyword.title()!r} takes {counts} values, not {len(values)}")
+        if keyword in ("e", "a", "aa"):
+            # An STP arc points away from the root, and ours towards it. A second cost is that of the way back.
+            start, end = self.node(values[0]), self.node(values[1])
+            self.links.append((end, start, _cost(values[2]), keyword != "e"))
+            self.links.extend((start, end, _cost(back), True) for back in values[3:])
+            self.link_lines += 1
         elif keyword in ("t", "root"):
             (self.terminals if keyword == "t" else self.roots).append(self.node(values[0]))
         elif keyword != "nodes":
@@ -78,16 +87,27 @@ def read_steinlib(path: Path, roots: Sequence[str] = (), encoding: str | None = 
 
 
 def _parse(text: str, path: Path) -> _Content:
-    content, section = _Content(), None
+    content, section, is_presolved = _Content(), None, False
     for number, line in enumerate(text.split("\n"), start=1):
         keyword, *values = line.partition("#")[0].lower().split() or [""]
         try:
             if keyword == "eof":
                 break
             if keyword in ("section", "end"):
+                if is_presolved:  # all that follows is about the graph before presolving
+                    break
                 section = "".join(values) if keyword == "section" else None
                 if section in _OTHER_PROBLEMS:
                     raise ValueError(f"the section {section!r} poses another problem than the Steiner tree")
+                if section and section not in _SECTIONS + _REMARKS:
+                    warn(f"{path}, line {number}: the unknown section {section[:40]!r} is passed over")
+            elif section == "presolve":
+                is_presolved |= keyword == "orgnodes"
+                if keyword == "fixed" and (fixed := _cost("".join(values))):
+                    warn(
+                        f"{path}, line {number}: J and its bound are those of the presolved graph; "
+                        f"add the fixed cost of {fixed:.15g} for the original"
+                    )
             elif section == "coordinates":
                 if keyword == "dd" and len(values) == 3:
                     content.positions[content.node(values[0])] = float(values[1]), float(values[2])
@@ -107,7 +127,11 @@ def _check_counts(content: _Content, path: Path) -> None:
         raise InputError(f"{path} has no 'SECTION Graph' with a 'Nodes' line; it is no STP file")
     promised = content.promised
     counts = {
-        "edges and arcs": (promised.get("edges", 0) + promised.get("arcs", 0), [len(content.links)]),
+        # Files differ on whether a line with two costs counts once or twice.
+        "edges and arcs": (
+            promised.get("edges", 0) + promised.get("arcs", 0),
+            [content.link_lines, len(content.links)],
+        ),
         # Files differ on whether the root counts as a terminal.
         "terminals": (
             promised.get("terminals", 0),

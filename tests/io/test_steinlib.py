@@ -97,6 +97,27 @@ def test_errors_name_the_line(tmp_path, old, new, message):
         read_stp(tmp_path, STP.replace(old, new))
 
 
+@pytest.mark.parametrize("keyword", ["A", "AA"])
+@pytest.mark.parametrize("announced", [2, 4])
+def test_an_arc_with_two_costs_has_one_for_each_way(tmp_path, keyword, announced):
+    graph = f"SECTION Graph\nNodes 3\nEdges {announced}\n{keyword} 1 2 3 50\n{keyword} 3 2 700 4\nEND\n"
+    text = graph + "SECTION Terminals\nT 1\nT 3\nEND\n"
+    assert [solve(read_stp(tmp_path, text, root=root)).objective for root in (1, 3)] == [3 + 4, 700 + 50]
+
+
+def test_a_presolved_file_is_its_reduced_graph_and_names_the_fixed_cost(tmp_path):
+    original = "SECTION Terminals\nT 2\nT 9\nEND\nSECTION Coordinates\nDD 9 0 0\nEND\n"
+    text = STP.replace("EOF", f"SECTION Presolve\nFixed 12345678\nOrgNodes 9\nEA 1 2 3 4\nEND\n{original}EOF")
+    with pytest.warns(UserWarning, match="add the fixed cost of 12345678 "):
+        assert read_stp(tmp_path, text).w.tolist() == [0, 0, 1, 1]
+
+
+def test_an_unknown_section_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="line 24: the unknown section 'budget'"):
+        read_stp(tmp_path, STP.replace("Coordinates", "Budget"))
+
+
+@pytest.mark.filterwarnings("ignore:.*unknown section")
 def test_damaged_files_raise_nothing_but_input_errors(tmp_path):
     rng, refused = random.Random(0), 0
     for _ in range(500):
