@@ -35,7 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     links.add_argument(
         "--detour", type=float, default=1.0, metavar="F", help="length / straight line (default: 1)"
     )
-    links.add_argument("--unit", choices=["km", "m"], help="of x and y (default: km)")
+    links.add_argument(
+        "--unit",
+        choices=["km", "m", "ft", "mi", "degrees"],
+        help="of x and y (default: as their headings say, or km)",
+    )
     costs = parser.add_argument_group("costs")
     costs.add_argument("--cost-model", choices=["uav", "rates"], help="default: uav, or rates if both are given")
     costs.add_argument("--construction-per-km", type=float, metavar="COST", help="of building one km")
@@ -55,16 +59,21 @@ def run(arguments: argparse.Namespace) -> int:
     from cdpg_pyg.io.atomic import check_writable, write_files
     from cdpg_pyg.io.instance_files import EDGES_FILE, NODES_FILE, instance_files
     from cdpg_pyg.io.reader import holds_instance
-    from cdpg_pyg.planning.sites import build
+    from cdpg_pyg.planning.sites import build_from_sites
+    from cdpg_pyg.tables.header import Dialect
 
     out, costs = arguments.out, _cost_model(arguments)
     check_writable(out, [NODES_FILE, EDGES_FILE, SETTINGS_FILE], [arguments.points])
     if holds_instance(out) and not (out / SETTINGS_FILE).exists():
         raise InputError(f"{out} holds nodes or edges that cdpg build did not write; choose another output folder")
-    names = "depot", "depot_at", "radius", "neighbours", "detour", "unit", "encoding", "decimal"
+    names = "depot", "depot_at", "radius", "neighbours", "detour", "unit"
     options = {name: getattr(arguments, name) for name in names}
-    options["columns"] = dict(arguments.column) | ({"weight": arguments.demand} if arguments.demand else {})
-    instance = build(arguments.points, costs=costs, **options)
+    columns = dict(arguments.column) | ({"weight": arguments.demand} if arguments.demand else {})
+    dialect = Dialect(columns, arguments.encoding, arguments.decimal)
+    reading = build_from_sites(arguments.points, dialect, costs=costs, **options)
+    print(reading.summary())
+    instance = reading.instance
+    options |= {"encoding": dialect.encoding, "decimal": dialect.decimal, "columns": columns}
     settings = {"sites": arguments.points.name, **options, "cost_model": type(costs).__name__, **asdict(costs)}
     write_files(out, instance_files(instance) | {SETTINGS_FILE: (json.dumps(settings, indent=2) + "\n").encode()})
     print(f"Wrote {len(instance.w):,} nodes and {len(instance.tail) // 2:,} candidate links to {out}")

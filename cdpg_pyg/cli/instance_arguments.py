@@ -4,9 +4,13 @@ import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cdpg_pyg.errors import InputError, StrandedSourcesError
+
+if TYPE_CHECKING:
+    from cdpg_pyg.graph.network import Flags
+    from cdpg_pyg.instance import Instance
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,24 +42,65 @@ def add_table_arguments(group: Any) -> None:
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, likewise")
 
 
-@contextmanager
-def loaded(arguments: argparse.Namespace) -> Iterator[Any]:
-    """The ``Instance`` that the arguments name. If a source turns out to be cut off, the error names its row."""
-    from cdpg_pyg.datasets.lookup import load_instance
-    from cdpg_pyg.io.reader import holds_tables, instance_table
-    from cdpg_pyg.tables.table import Dialect
-
-    dialect = Dialect(dict(arguments.column), arguments.encoding, arguments.decimal)
-    instance = load_instance(
-        arguments.instance, arguments.datasets, root=arguments.root, one_way=arguments.one_way, **vars(dialect)
+def add_tree_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--tree-column",
+        action="append",
+        type=name_and_value,
+        default=[],
+        metavar="ROLE=NAME",
+        help="your name for a column of TREE, such as parent=feeder; may be repeated",
     )
+
+
+@contextmanager
+def loaded(arguments: argparse.Namespace) -> Iterator["Instance"]:
+    """The instance that the arguments name, once it is shown how it was understood.
+
+    If a source turns out to be cut off, the error names its row.
+    """
+    from cdpg_pyg.datasets.lookup import load_reading
+
+    options = {name: getattr(arguments, name) for name in ("root", "one_way", "encoding", "decimal")}
+    reading = load_reading(arguments.instance, arguments.datasets, columns=dict(arguments.column), **options)
+    print(reading.summary(), flush=True)
     try:
-        yield instance
+        yield reading.instance
     except StrandedSourcesError as error:
-        where, path = arguments.instance, Path(arguments.instance).expanduser()
-        if holds_tables(path):
-            where = instance_table(path, "nodes", dialect).where("weight", error.first_node)
-        raise InputError(f"{where}: {error}") from error
+        where, advice = arguments.instance, ""
+        if reading.tables:
+            where = reading.tables[0].where("weight", error.first_node)
+            advice = ", or remove the row if it is a total"
+        if _is_linked_both_ways(reading.instance, error.first_node):
+            advice = (
+                ". One-way edges bar the way: demand moves along them towards the root, "
+                "so exchange their ends or make them two-way"
+            )
+        raise InputError(f"{where}: {error}{advice}") from error
+
+
+def loaded_tree(path: Path, instance: "Instance", arguments: argparse.Namespace) -> "Flags":
+    """The arcs of the user's tree, once it is shown how it was understood."""
+    from cdpg_pyg.io.columns import TREE_COLUMNS
+    from cdpg_pyg.io.reading import describe
+    from cdpg_pyg.io.tree_table import read_plan
+    from cdpg_pyg.tables.header import Dialect
+
+    dialect = Dialect(dict(arguments.tree_column), arguments.encoding, arguments.decimal, "--tree-column")
+    dialect.check_roles(TREE_COLUMNS)
+    mask, table = read_plan(path, instance, dialect)
+    print(describe(table), flush=True)
+    return mask
+
+
+def _is_linked_both_ways(instance: "Instance", node: int) -> bool:
+    """Whether the node would reach a root if no edge were one-way."""
+    import numpy as np
+
+    from cdpg_pyg.instance import Instance
+
+    arcs = instance.tail, instance.head, instance.C, instance.D
+    return node in Instance.from_edges(*arcs, np.zeros(len(instance.w)), instance.is_root).core.node
 
 
 def name_and_value(text: str) -> tuple[str, str]:

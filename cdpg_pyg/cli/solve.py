@@ -5,7 +5,13 @@ import json
 from pathlib import Path
 from typing import Any
 
-from cdpg_pyg.cli.instance_arguments import add_instance_arguments, loaded, name_and_value
+from cdpg_pyg.cli.instance_arguments import (
+    add_instance_arguments,
+    add_tree_arguments,
+    loaded,
+    loaded_tree,
+    name_and_value,
+)
 from cdpg_pyg.cli.output import add_output_arguments, check_output, show_and_write
 from cdpg_pyg.cli.status import INTERRUPTED
 from cdpg_pyg.methods import METHODS
@@ -25,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_limit_arguments(parser)
     parser.add_argument("--warm-start", type=Path, metavar="TREE", help="an earlier tree.csv to improve on")
+    add_tree_arguments(parser)
     add_output_arguments(parser)
     add_instance_arguments(parser)
 
@@ -44,14 +51,13 @@ def limits(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cdpg_pyg.io.tree_table import read_tree
     from cdpg_pyg.methods.calls import solve_instance
     from cdpg_pyg.options import check_own_options
 
     options = dict(arguments.option)
     check_own_options(options)
     with loaded(arguments) as instance:
-        warm_start = arguments.warm_start and read_tree(arguments.warm_start, instance)
+        warm_start = arguments.warm_start and loaded_tree(arguments.warm_start, instance, arguments)
         check_output(arguments, [arguments.warm_start])
         result = solve_instance(instance, arguments.method, options, warm_start=warm_start, **limits(arguments))
     show_and_write(result, arguments)

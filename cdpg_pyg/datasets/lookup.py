@@ -1,6 +1,7 @@
 """What ``INSTANCE`` means on the command line."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,10 @@ from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.datasets.gba import fetch_graphs, read_graph, unavailable
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.reader import holds_instance, read
+from cdpg_pyg.io.node_table import root_names
+from cdpg_pyg.io.reader import holds_instance, read_path
+from cdpg_pyg.io.reading import Reading
+from cdpg_pyg.tables.header import Dialect
 
 
 def check_instance_name(instance: str | os.PathLike[str]) -> None:
@@ -19,16 +23,30 @@ def check_instance_name(instance: str | os.PathLike[str]) -> None:
 
 def load_instance(instance: str | os.PathLike[str], datasets: str | os.PathLike[str], **options: Any) -> Instance:
     """Read a path, or else build or fetch the graph of that name. The options are those of ``read``."""
+    return load_reading(instance, datasets, **options).instance
+
+
+def load_reading(
+    instance: str | os.PathLike[str],
+    datasets: str | os.PathLike[str],
+    *,
+    root: Any = None,
+    one_way: bool = False,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Reading:
     check_instance_name(instance)
     name, path = built_in_name(str(instance)), Path(instance).expanduser()
     # An earlier `--out city-9` leaves a folder of that name, which holds no instance.
     if name is None or holds_instance(path):
-        return read(path, **options)
+        return read_path(path, root_names(root), bool(one_way), Dialect(columns or {}, encoding, decimal))
+    options = {"root": root, "one_way": one_way, "columns": columns, "encoding": encoding, "decimal": decimal}
     if given := [option for option, value in options.items() if value]:
         raise InputError(f"{name} is built in, so the option {given[0]!r} for reading files does not apply")
     if name in CITIES:
-        return city(name)
+        return Reading(city(name))
     raw_dir = Path(datasets).expanduser() / "raw"
     if failures := fetch_graphs(raw_dir, [name]):
         raise unavailable(raw_dir, name, failures[name])
-    return read_graph(raw_dir, name)
+    return Reading(read_graph(raw_dir, name))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Floats, positions
+from cdpg_pyg.io.id_texts import id_texts
 from cdpg_pyg.io.tree_table import built_edges
 from cdpg_pyg.solution import Solution
 
@@ -23,8 +24,8 @@ def tree_geojson(result: Solution, lonlat: Floats) -> bytes:
 def _features(result: Solution, lonlat: Floats) -> Iterator[dict[str, Any]]:
     instance, parent = result.instance, result.parent
     place, known = lonlat.tolist(), np.isfinite(lonlat.sum(axis=1))
-    edges = built_edges(result)
-    edges |= {role: list(map(str, edges[role])) for role in ("node", "parent")}
+    ids = id_texts(instance.ids)
+    edges = built_edges(result, ids)
     for node, *values in zip(positions(parent != NONE), *edges.values(), strict=True):
         geometry = _line(place[node], place[parent[node]]) if known[node] and known[parent[node]] else None
         yield {"type": "Feature", "geometry": geometry, "properties": dict(zip(edges, values, strict=True))}
@@ -35,7 +36,7 @@ def _features(result: Solution, lonlat: Floats) -> Iterator[dict[str, Any]]:
             "type": "Feature",
             "geometry": {"type": "Point", "coordinates": place[node]} if known[node] else None,
             "properties": {
-                "node": str(instance.ids[node]),
+                "node": ids[node],
                 "type": kind,
                 "demand": instance.w[node],
                 "flow": flow[node],

@@ -1,6 +1,6 @@
 """NetworkX graphs, in and out."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Set
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 EdgeValue = str | float | Callable[[Any, Any, dict[str, Any]], float]
+Demand = str | float | Mapping[Any, float] | Iterable[Any]
 
 
 def from_networkx(
@@ -23,7 +24,7 @@ def from_networkx(
     *,
     construction: EdgeValue = "construction",
     transport: EdgeValue = "transport",
-    demand: str | float | Mapping[Any, float] = "demand",
+    demand: Demand = "demand",
 ) -> Instance:
     """An instance from any NetworkX graph. Its nodes become the ids, and parallel edges stay alternatives.
 
@@ -36,7 +37,8 @@ def from_networkx(
         root: A node, or a list of several.
         construction: ``C``: the name of an edge attribute, one number, or a function of ``(u, v, attributes)``.
         transport: ``D``, likewise.
-        demand: ``w``: the name of a node attribute, one number, or a dict by node. A node without has none.
+        demand: ``w``: the name of a node attribute, one number, a dict by node, or a list of terminals, which
+            get 1 each. A node without has none.
 
     Raises:
         InputError: A value is missing or cannot be used. The message names the node or edge.
@@ -46,8 +48,9 @@ def from_networkx(
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a NetworkX graph, not {type(graph).__name__}")
     number = {node: place for place, node in enumerate(graph)}
+    root = root.tolist() if hasattr(root, "tolist") else root
     roots = [root] if root in graph or isinstance(root, str) or not isinstance(root, Iterable) else list(root)
-    _check_nodes(graph, roots, "the root")
+    roots = _own_nodes(graph, roots, "the root")
     edges = list(graph.edges(data=True))
     u, v = np.array([(number[u], number[v]) for u, v, _ in edges], np.int64).reshape(-1, 2).T
     C, D = _edge_values(edges, construction, "construction"), _edge_values(edges, transport, "transport")
@@ -63,7 +66,8 @@ def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph"
     Args:
         result: A result.
         graph: The graph that :func:`from_networkx` was given. Then the tree is a copy of that part of it, of the
-            same type and with its keys and attributes. Without it, the tree is a ``DiGraph`` from child to
+            same type and with its keys and attributes; a subclass that needs arguments gives NetworkX's own type.
+            Without it, the tree is a ``DiGraph`` from child to
             parent, whose edges also have ``construction`` and ``transport``.
     """
     import networkx as nx
@@ -73,7 +77,7 @@ def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph"
     ids = instance.ids
     if len(set(ids)) < len(ids):
         raise InputError("the instance's ids repeat, as a Batch's may; convert its graphs one by one")
-    tree = nx.DiGraph() if graph is None else graph.__class__()
+    tree = nx.DiGraph() if graph is None else _empty_like(graph)
     edges = [] if graph is None else _matching_edges(graph, instance)
     tree.graph.update(graph.graph if graph is not None else {})
     tree.graph.update(objective=result.objective, lower_bound=result.lower_bound)
@@ -102,9 +106,26 @@ def _matching_edges(graph: "nx.Graph", instance: Instance) -> list[tuple[Hashabl
     return edges
 
 
-def _check_nodes(graph: "nx.Graph", nodes: Iterable[Any], what: str) -> None:
-    if unknown := [node for node in nodes if node not in graph]:
-        raise InputError(f"{what} {first_few(unknown)} is no node of the graph")
+def _empty_like(graph: "nx.Graph") -> "nx.Graph":
+    import networkx as nx
+
+    try:
+        empty = type(graph)()
+        empty.clear()  # a subclass may fill itself
+    except (TypeError, nx.NetworkXError):  # or need arguments, or freeze itself
+        plain = (nx.MultiGraph, nx.MultiDiGraph) if graph.is_multigraph() else (nx.Graph, nx.DiGraph)
+        return plain[graph.is_directed()]()
+    return empty
+
+
+def _own_nodes(graph: "nx.Graph", nodes: list[Any], what: str) -> list[Any]:
+    """The graph's own nodes. A file such as GraphML turns numbers into text, so 7 finds "7" if there is no 7."""
+    if all(node in graph for node in nodes):
+        return nodes
+    by_text = {str(node): node for node in graph}
+    if unknown := [node for node in nodes if node not in graph and str(node) not in by_text]:
+        raise InputError(f"{what} {first_few(unknown)} is no node of the graph, which has {first_few([*graph])}")
+    return [node if node in graph else by_text[str(node)] for node in nodes]
 
 
 def _edge_values(edges: list[tuple[Any, Any, dict[str, Any]]], given: EdgeValue, role: str) -> Floats:
@@ -122,15 +143,37 @@ def _edge_values(edges: list[tuple[Any, Any, dict[str, Any]]], given: EdgeValue,
     return values
 
 
-def _demands(graph: "nx.Graph", given: str | float | Mapping[Any, float]) -> Floats:
+def _demands(graph: "nx.Graph", given: Any) -> Floats:
+    if hasattr(given, "tolist") and not hasattr(given, "keys"):  # an array or a tensor
+        given = given.tolist()
     if isinstance(given, str):
         by_node = {node: own[given] for node, own in graph.nodes(data=True) if given in own}
         if not by_node:
             raise InputError(f"no node has the attribute {given!r}; name another, or give a dict, with demand=...")
+    elif isinstance(given, Real):
+        by_node = dict.fromkeys(graph, given)
+    elif hasattr(given, "keys") and not isinstance(given, Set):  # graph.nodes has keys too
+        by_key = dict(given)
+        by_node = dict(zip(_own_nodes(graph, list(by_key), "the demand's key"), by_key.values(), strict=True))
+    elif isinstance(given, Iterable):
+        return _demands(graph, _listed_demands(graph, list(given)))
     else:
-        by_node = dict.fromkeys(graph, given) if isinstance(given, Real) else dict(given)  # type: ignore[arg-type]
-        _check_nodes(graph, by_node, "the demand's key")
+        raise InputError(f"demand is a name, a number, a dict or a list of terminals, not {type(given).__name__}")
     return np.array([_number(by_node.get(node, 0), "demand", "node", node) for node in graph])
+
+
+def _listed_demands(graph: "nx.Graph", items: list[Any]) -> dict[Any, Any]:
+    """From terminals, or from pairs of a node and its demand."""
+    are_pairs = all(isinstance(item, tuple | list) and len(item) == 2 and item[0] in graph for item in items)
+    if are_pairs and not all(item in graph for item in items):  # the nodes of a grid are pairs too
+        return dict(items)
+    is_one_each = len(items) == len(graph) and all(isinstance(item, Real) for item in items)
+    if is_one_each and set(map(str, items)) != set(map(str, graph)):
+        raise InputError(
+            "a list names terminals, but this one looks like a demand for each node; "
+            "give demand=dict(zip(graph, values)), or list each terminal once"
+        )
+    return dict.fromkeys(_own_nodes(graph, items, "the terminal"), 1)
 
 
 def _number(value: Any, role: str, kind: str, owner: Any) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.network_tables import GUARDED
+from cdpg_pyg.io.columns import GUARDED
 from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
 
 NODES_FILE, EDGES_FILE = "nodes.csv", "edges.csv"

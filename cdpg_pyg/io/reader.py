@@ -7,9 +7,14 @@ from pathlib import Path
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io import steinlib
-from cdpg_pyg.io.network_tables import EDGE_COLUMNS, NODE_COLUMNS, instance_from_tables, root_names
-from cdpg_pyg.tables.table import Dialect, Table
+from cdpg_pyg.io.columns import EDGE_COLUMNS, NODE_COLUMNS
+from cdpg_pyg.io.network_tables import instance_from_tables
+from cdpg_pyg.io.node_table import root_names
+from cdpg_pyg.io.reading import Reading
+from cdpg_pyg.tables.header import Dialect
+from cdpg_pyg.tables.table import Table
 from cdpg_pyg.tables.table_files import open_table
+from cdpg_pyg.tables.text import within_memory
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 TABLE_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".txt", ".txt.gz", *WORKBOOK_ENDINGS)
@@ -40,19 +45,23 @@ def read(
     Raises:
         InputError: A file cannot be used. The message names the file, the row and the column.
     """
+    return read_path(path, root_names(root), bool(one_way), Dialect(columns or {}, encoding, decimal)).instance
+
+
+def read_path(path: str | os.PathLike[str], roots: Sequence[str], one_way: bool, dialect: Dialect) -> Reading:
     path = Path(path).expanduser()
-    roots, dialect = root_names(root), Dialect(columns or {}, encoding, decimal)
     dialect.check_roles(NODE_COLUMNS + EDGE_COLUMNS)
     if not path.exists():
         raise InputError(f"{path} does not exist")
-    name = Path(os.path.abspath(path)).name
-    if holds_tables(path):
-        nodes, edges = (instance_table(path, stem, dialect) for stem in _COLUMNS)
-        return instance_from_tables(nodes, edges, roots, bool(one_way), name=name)
-    if path.name.lower().endswith(steinlib.ENDINGS):
-        if one_way or columns:
-            raise InputError(f"{path} is no table, so the options for columns and one-way edges do not apply")
-        return steinlib.read_steinlib(path, roots, encoding)
+    with within_memory(path):
+        if path.is_dir() or path.name.lower().endswith(WORKBOOK_ENDINGS):
+            nodes, edges = tables = [_instance_table(path, stem, dialect) for stem in _COLUMNS]
+            name = Path(os.path.abspath(path)).name
+            return Reading(instance_from_tables(nodes, edges, roots, one_way, name=name), tables)
+        if path.name.lower().endswith(steinlib.ENDINGS):
+            if one_way or dialect.columns:
+                raise InputError(f"{path} is no table, so the options for columns and one-way edges do not apply")
+            return Reading(steinlib.read_steinlib(path, roots, dialect.encoding))
     raise InputError(
         f"{path} is no instance; give a folder with nodes.csv and edges.csv, an .xlsx workbook with both as "
         "sheets, or a .stp or .gr file. For a table of sites, run cdpg build first"
@@ -73,11 +82,7 @@ def find_table(folder: Path, stem: str) -> Path | None:
     return found[0] if found else None
 
 
-def holds_tables(path: Path) -> bool:
-    return path.is_dir() or path.name.lower().endswith(WORKBOOK_ENDINGS)
-
-
-def instance_table(path: Path, stem: str, dialect: Dialect) -> Table:
+def _instance_table(path: Path, stem: str, dialect: Dialect) -> Table:
     """The nodes or the edges, from a folder or a workbook."""
     file = find_table(path, stem) if path.is_dir() else path
     if file is None:

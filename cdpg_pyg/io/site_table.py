@@ -5,57 +5,119 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import pandas as pd
+import numpy as np
 
-from cdpg_pyg.errors import InputError
+from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats
-from cdpg_pyg.io.coordinates import COORDINATE_COLUMNS, degrees, plane
+from cdpg_pyg.io.columns import CODE_LIKE, SITE_COLUMNS
+from cdpg_pyg.io.coordinates import degrees, plane
 from cdpg_pyg.io.frames import frame_table
-from cdpg_pyg.io.network_tables import GUARDED, ID, TYPE, WEIGHT, demands, named_roots, node_kinds, numbered_ids
-from cdpg_pyg.tables.table import Dialect
+from cdpg_pyg.io.node_table import demands, named_roots, node_kinds, numbered_ids, warn_of_zero_types, zero_typed
+from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals, is_total
+from cdpg_pyg.tables.header import Dialect
+from cdpg_pyg.tables.table import Table
 from cdpg_pyg.tables.table_files import open_table
 
-SITE_COLUMNS = (ID._replace(required=False), WEIGHT, TYPE, GUARDED, *COORDINATE_COLUMNS)
-_TOTAL = re.compile(r"(?i)(grand )?total:?|sum(me)?|gesamt|合计|总计")
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Sites(NamedTuple):
-    source: str
+    table: Table
     ids: list[Any]
     position: Floats  # [n, 2]
     demand: Floats
     is_depot: Flags
     in_degrees: bool
-    in_metres: bool  # by the heading
 
 
-def read_sites(given: str | os.PathLike[str] | pd.DataFrame, depots: Sequence[str], dialect: Dialect) -> Sites:
+def read_sites(
+    given: "str | os.PathLike[str] | pd.DataFrame",
+    depots: Sequence[str],
+    dialect: Dialect,
+    has_other_depots: bool = False,
+    axes_in_degrees: bool = False,
+) -> Sites:
     """Without a column of ids, a site goes by the number of its row."""
     dialect.check_roles(SITE_COLUMNS)
     if isinstance(given, str | os.PathLike):
         table, own_ids = open_table(Path(given).expanduser(), SITE_COLUMNS, dialect, "sites"), None
     else:
-        table, own_ids = frame_table(given, "the table of sites", SITE_COLUMNS, dialect)
+        table, own_ids = frame_table(given, "the table of sites", SITE_COLUMNS, dialect, set(depots))
+    axes = _keep_one_position(table)
+    drop_notes(table)
+    drop_totals(table, table.empty(axes[0]) | table.empty(axes[1]))
     if not len(table):
         raise InputError(f"{table.source} has a header but no sites; is it cut off?")
-    lonlat = None if {"x", "y"} & set(dialect.columns) else degrees(table)
+    lonlat = degrees(table, from_axes=axes_in_degrees)
     position = plane(table) if lonlat is None else lonlat
-    if position is None:
-        raise InputError(
-            f"{table.source} needs the columns longitude and latitude, or x and y; "
-            "name yours with --column longitude=NAME --column latitude=NAME"
-        )
-    if ID.role in table:
-        ids, number = numbered_ids(table)
-    else:
-        ids = [str(table.row_number(index)) for index in range(len(table))]
-        number = {name: index for index, name in enumerate(ids)}
+    assert position is not None
+    ids, number = _ids(table, depots)
     kind = node_kinds(table)
     is_depot = named_roots(table, number, depots) if depots else kind == "root"
-    in_metres = lonlat is None and bool(re.search(r"(?i)[\W_](m|met(re|er)s?)\W*$", table.heading("x")))
     demand = demands(table, kind, is_depot)
-    if _TOTAL.fullmatch(ids[-1]) and math.isclose(2 * demand[-1], demand.sum()):
-        table.fail("node", len(ids) - 1, "{} looks like the sum of the rows above, not a site; remove the row")
-    return Sites(table.source, own_ids or ids, position, demand, is_depot, lonlat is not None, in_metres)
+    if not depots:
+        is_depot = _without_classes(table, kind, demand, has_other_depots)
+    _check_for_totals(table, ids, position, np.where(is_depot, 0, demand), demand)
+    if own_ids is not None and "node" in table:
+        ids = own_ids[table.kept].tolist()
+    return Sites(table, ids, position, demand, is_depot, lonlat is not None)
+
+
+def _keep_one_position(table: Table) -> tuple[str, str]:
+    """Longitude and latitude, unless the user has named x or y."""
+    pairs = [("longitude", "latitude"), ("x", "y")]
+    if {"x", "y"} & set(table.dialect.columns):
+        pairs.reverse()
+    kept = next(pair for pair in pairs if all(role in table for role in pair))
+    for role in {*pairs[0], *pairs[1]} - set(kept):
+        table.forget(role)
+    return kept
+
+
+def _ids(table: Table, depots: Sequence[str]) -> tuple[list[str], dict[str, int]]:
+    is_guess = "node" in table and "node" not in table.dialect.columns
+    is_code = is_guess and re.fullmatch(CODE_LIKE, table.heading("node"))
+    if is_code and len(set(table.texts("node")) - {""}) < len(table):  # a postal code, or a house number
+        table.forget("node")
+    if "node" in table:
+        return numbered_ids(table)
+    ids = [str(table.row_number(index)) for index in range(len(table))]
+    if set(depots) & set(ids) and (advice := table.other_column_advice("node")):
+        warn(f"{table.source} has no column of ids, so the depot is the file's row {first_few(depots)}{advice}")
+    return ids, {name: index for index, name in enumerate(ids)}
+
+
+def _without_classes(table: Table, kind: np.ndarray, demand: Floats, has_other_depots: bool) -> Flags:
+    """The depots of the column type. Zeros that do not keep to our code may be a class of customers."""
+    is_depot, zeros = kind == "root", zero_typed(table, kind)
+    keeps_to_code = not (kind == "?").any() and not demand[zeros | (kind == "junction")].any()
+    if zeros.any() and not keeps_to_code and has_other_depots:
+        heading = table.heading("type")
+        warn(
+            f"{table.source}: column {heading!r} looks like classes of your own, so type 0 makes no depot; "
+            f"if it should, give --column 'type={heading}'"
+        )
+        return is_depot & ~zeros
+    if zeros.any() and (has_other_depots or not keeps_to_code):
+        warn_of_zero_types(table, zeros, "--depot")
+    return is_depot
+
+
+def _check_for_totals(table: Table, ids: list[str], position: Floats, served: Floats, demand: Floats) -> None:
+    """A row of sums that has a position. Total is also a name, and a depot may list what it supplies."""
+    for index in np.flatnonzero(served).tolist():
+        is_called_so = "node" in table and is_total(ids[index])
+        if not is_called_so and index not in (0, len(ids) - 1):
+            continue
+        is_sum = any(math.isclose(2 * served[index], one.sum(), rel_tol=1e-3) for one in (served, demand))
+        if is_called_so and is_sum:
+            table.fail("node", index, "{} looks like the sum of the other rows, not a site; remove the row")
+        others = np.delete(position, index, 0)
+        is_derived = len(others) > 2 and any(
+            np.allclose(position[index], one) for one in (others.sum(0), others.mean(0))
+        )
+        if is_called_so or (is_sum and (is_derived or np.count_nonzero(served) > 3)):
+            warn(f"{table.where('weight', index)}: the row is taken as a site; remove it if it is a sum of others")

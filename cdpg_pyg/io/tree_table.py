@@ -1,40 +1,38 @@
 """tree.csv, out and in."""
 
 import os
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cdpg_pyg.errors import InputError
+from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import NONE, Flags, positions
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.network_tables import node_numbers, numbered_ids
+from cdpg_pyg.io.columns import TREE_COLUMNS
+from cdpg_pyg.io.id_texts import id_texts
+from cdpg_pyg.io.node_table import node_numbers, numbered_ids
 from cdpg_pyg.solution import Solution, tree_from_parents
-from cdpg_pyg.tables.header import Column
+from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals
+from cdpg_pyg.tables.header import Dialect
 from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
-from cdpg_pyg.tables.table import Dialect
+from cdpg_pyg.tables.table import Table
 from cdpg_pyg.tables.table_files import open_table
 
 TREE_FILE = "tree.csv"
-TREE_COLUMNS = (
-    Column(("node", "child", "from", "source", "u", "id")),
-    Column(("parent", "to", "target", "v")),
-    Column(("construction",), numeric=True, required=False),
-    Column(("transport",), numeric=True, required=False),
-)
+NO_PARENT = {"", "-", "–", "—", "-1", "none", "null", "nan", "na", "n/a", "#n/a", "root"}
 
 
-def built_edges(result: Solution) -> dict[str, list[Any]]:
-    """The columns of tree.csv: a row for each edge built, in the user's ids."""
+def built_edges(result: Solution, ids: Sequence[Any] | None = None) -> dict[str, list[Any]]:
+    """The columns of tree.csv: a row for each edge built, in the user's ids or in these."""
     instance, tree = result.instance, result.parent_arc
+    ids = instance.ids if ids is None else ids
     nodes = positions(tree != NONE)
     arcs = tree[nodes]
     return {
-        "node": [instance.ids[node] for node in nodes.tolist()],
-        "parent": [instance.ids[node] for node in instance.head[arcs].tolist()],
+        "node": [ids[node] for node in nodes.tolist()],
+        "parent": [ids[node] for node in instance.head[arcs].tolist()],
         "flow": result.flow[nodes].tolist(),
         "construction": instance.C[arcs].tolist(),
         "transport": instance.D[arcs].tolist(),
@@ -42,9 +40,7 @@ def built_edges(result: Solution) -> dict[str, list[Any]]:
 
 
 def tree_csv(result: Solution) -> bytes:
-    columns = built_edges(result)
-    columns |= {role: list(map(as_text, columns[role])) for role in ("node", "parent")}
-    return csv_bytes(columns)
+    return csv_bytes(built_edges(result, list(map(as_text, id_texts(result.instance.ids)))))
 
 
 def tree_file(path: str | os.PathLike[str]) -> Path:
@@ -62,12 +58,16 @@ def read_tree(
     decimal: str | None = None,
 ) -> Flags:
     """The mask of the arcs that a table of ``node,parent`` rows names."""
+    return read_plan(path, instance, Dialect(columns or {}, encoding, decimal))[0]
+
+
+def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect) -> tuple[Flags, Table]:
     path, _ = tree_file(path), instance.core  # a source that is cut off is no fault of the tree
-    table = open_table(path, TREE_COLUMNS, Dialect(columns or {}, encoding, decimal), "tree")
+    table = open_table(path, TREE_COLUMNS, dialect, "tree")
     # A spreadsheet may drop the apostrophe that guards an id, so both spellings are known.
-    number = {spell(name).strip(): node for spell in (str, as_text) for node, name in enumerate(instance.ids)}
-    numbered_ids(table)  # refuses a node that is listed twice
-    child, above = (node_numbers(table, role, number, "the instance") for role in ("node", "parent"))
+    ids = id_texts(instance.ids)
+    number = {spell(name).strip(): node for spell in (str, as_text) for node, name in enumerate(ids)}
+    child, above = _ends(table, number, instance.is_root)
     parent = np.full(len(instance.w), NONE)
     parent[child] = above
     stated = np.full((2, len(parent)), np.nan)
@@ -80,11 +80,50 @@ def read_tree(
         raise InputError(f"{path}: {error}") from error
     true = np.stack([instance.C[arcs], instance.D[arcs]])
     if (differs := (np.abs(stated[:, child] - true) > 1e-6 * true).any(axis=0)).any():
-        warnings.warn(
+        warn(
             f"{path}: {differs.sum()} rows state other costs than the instance has, first row "
-            f"{table.row_number(int(differs.argmax()))}; the instance's costs are used",
-            stacklevel=3,
+            f"{table.row_number(int(differs.argmax()))}; the instance's costs are used"
         )
     mask = np.zeros(len(instance.tail), bool)
     mask[arcs] = True
-    return mask
+    return mask, table
+
+
+def _ends(table: Table, number: Mapping[str, int], is_root: Flags) -> tuple[np.ndarray, np.ndarray]:
+    """The child and the parent of each row that is an edge."""
+    drop_notes(table)
+    drop_totals(table, table.empty("node") | table.empty("parent"))
+    # A list of all nodes gives the root, and whatever is not linked, no parent or itself.
+    rows = zip(table.texts("node"), table.texts("parent"), strict=True)
+    table.drop(np.array([node in number and _is_no_parent(node, parent, number) for node, parent in rows], bool))
+    child, above = (
+        node_numbers(table, role, number, "the instance has no such id") for role in ("node", "parent")
+    )
+    if is_root[child].any() or len(np.unique(child)) < len(child):
+        is_turned = _points_outward(child, above, is_root)
+        if is_turned is not None and "parent" not in table.heading("parent").casefold():
+            table.remarks["parent"] = f"{is_turned.sum():,} turned towards the root"
+            return np.where(is_turned, above, child), np.where(is_turned, child, above)
+        if is_turned is not None:
+            table.refuse("parent", is_turned, "{} is the end farther from the root; exchange node and parent")
+        numbered_ids(table)  # refuses a node that is listed twice
+    return child, above
+
+
+def _is_no_parent(node: str, parent: str, number: Mapping[str, int]) -> bool:
+    return parent == node or (parent not in number and parent.casefold() in NO_PARENT)
+
+
+def _points_outward(u: np.ndarray, v: np.ndarray, is_root: Flags) -> Flags | None:
+    """For each edge, whether u is nearer to the root. None unless each hangs from one root by one path."""
+    touching: dict[int, list[tuple[int, int, bool]]] = {}
+    for edge, (start, end) in enumerate(zip(u.tolist(), v.tolist(), strict=True)):
+        touching.setdefault(start, []).append((edge, end, True))
+        touching.setdefault(end, []).append((edge, start, False))
+    is_outward, is_reached, queue = np.zeros(len(u), bool), is_root.copy(), positions(is_root).tolist()
+    for node in queue:
+        for edge, other, outward in touching.get(node, ()):
+            if not is_reached[other]:
+                is_outward[edge], is_reached[other] = outward, True
+                queue.append(other)
+    return is_outward if len(queue) - is_root.sum() == len(u) else None

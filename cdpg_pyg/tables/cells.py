@@ -5,11 +5,11 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from cdpg_pyg.graph.network import Floats
 
-SMALL_TABLE = 2**15  # pandas would size its hash table by the rows, and then miss the cache
+SMALL_TABLE = 2**15  # rows; up to here, importing pandas takes longer than doing without
+DITTO_MARKS = {'"', "”", "“", "„", "〃", "同上"}
 
 
 class Cells(NamedTuple):
@@ -22,13 +22,33 @@ class Cells(NamedTuple):
     @classmethod
     def of(cls, values: np.ndarray) -> "Cells":
         if values.dtype == "S8":  # as integers, short ids are told apart several times faster
-            codes, packed = pd.factorize(np.ascontiguousarray(values).view(np.uint64), size_hint=SMALL_TABLE)
+            codes, packed = _factorize(np.ascontiguousarray(values).view(np.uint64))
             texts = list(map(str.strip, map(bytes.decode, packed.view("S8").tolist())))
-            return cls(codes, [*texts, ""], np.full(len(texts) + 1, np.nan))
-        codes, found = pd.factorize(values)
+            return cls(codes, [*texts, ""], np.full(len(texts) + 1, np.nan))._without_dittos()
+        codes, found = _factorize(values)
         distinct = found.tolist()
         stored = [np.nan if type(value) is str or not _is_number(value) else value for value in distinct]
-        return cls(codes, [*map(cell_text, distinct), ""], np.array([*stored, np.nan], np.float64))
+        return cls(
+            codes, [*map(cell_text, distinct), ""], np.array([*stored, np.nan], np.float64)
+        )._without_dittos()
+
+    def _without_dittos(self) -> "Cells":
+        """A ditto mark stands for the cell above it."""
+        if DITTO_MARKS.isdisjoint(self.texts):
+            return self
+        is_ditto = np.array([text in DITTO_MARKS for text in self.texts])[self.codes]
+        return self._replace(codes=self.codes[np.maximum.accumulate(np.arange(len(is_ditto)) * ~is_ditto)])
+
+
+def _factorize(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A code for each value, and the distinct values."""
+    if len(values) > SMALL_TABLE or "pandas" in sys.modules:  # a frame may hold missing values of pandas' own
+        import pandas as pd
+
+        return pd.factorize(values, size_hint=SMALL_TABLE)  # sized by the rows, its table would miss the cache
+    place: dict[Any, int] = {}
+    codes = np.array([place.setdefault(value, len(place)) for value in values.tolist()], np.intp)
+    return codes, np.array(list(place), values.dtype)
 
 
 def cell_text(value: Any) -> str:

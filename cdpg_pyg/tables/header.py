@@ -1,34 +1,48 @@
-"""Finding a table's header, and the columns that we need in it."""
+"""Finding a table's header among its first rows."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple
 
-from cdpg_pyg.errors import InputError, first_few
+from cdpg_pyg.errors import InputError, check_choice, first_few
+from cdpg_pyg.tables.headings import Column, candidates, settle
+from cdpg_pyg.tables.numbers import DECIMAL_MARKS
+from cdpg_pyg.tables.units import is_unit
 
 SEARCHED_ROWS = 50
+_FIGURE = re.compile(r"\W{0,3}\d[\d\W]*(?:[eE][+-]?\d+)?")
 
 
-class Column(NamedTuple):
-    """A column to look for. Its first name is the standard one, and wins over the others."""
+@dataclass(frozen=True)
+class Dialect:
+    """What the user says about their tables. The rest is detected."""
 
-    names: tuple[str, ...]
-    numeric: bool = False
-    required: bool = True
-    guess: str | None = None  # failing the names, the first heading that matches this pattern
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    decimal: str | None = None
+    flag: str = "--column"  # the one that gives ``columns``
 
-    @property
-    def role(self) -> str:
-        return self.names[0]
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            check_choice("decimal mark", self.decimal, DECIMAL_MARKS)
+
+    def check_roles(self, columns: Sequence[Column]) -> None:
+        for role in self.columns:
+            check_choice("column role", role, [column.role for column in columns])
+
+
+class Row(NamedTuple):
+    number: int  # counted from 1, as a spreadsheet does
+    cells: list[str]
+    end: int = 0  # in CSV text, where the next row begins
+    delimiter: str = ""
 
 
 class Header(NamedTuple):
-    row: int  # counted from 1, as a spreadsheet does
-    cells: list[str]
+    row: Row  # of a header in two rows: the lower, with the cells of both
     place: dict[str, int]  # by role
-    end: int = 0  # in CSV text, where the rest begins
-    delimiter: str = ""
 
 
 class NoHeaderError(InputError):
@@ -39,78 +53,96 @@ class NoHeaderError(InputError):
         self.missing = missing
 
 
-def find_header(
-    rows: Iterable[Header], columns: Sequence[Column], chosen: Mapping[str, str], source: str
-) -> Header:
-    """Find the first of ``rows`` that names all required columns. ``chosen`` has the user's names by role."""
-    columns = [
-        column._replace(names=(column.role,), required=True) if column.role in chosen else column
-        for column in columns
-    ]
+def find_header(rows: Sequence[Row], columns: Sequence[Column], dialect: Dialect, source: str) -> Header:
+    return header_of(header_row(rows, columns, dialect, source)[0], columns, dialect, source)
+
+
+def header_of(row: Row, columns: Sequence[Column], dialect: Dialect, source: str) -> Header:
+    found = candidates(row.cells, columns, dialect.columns)
+    where = f"{source}, row {row.number}" if row.number else source
+    return Header(row, settle(found, row.cells, columns, dialect.columns, where, dialect.flag))
+
+
+def header_row(rows: Sequence[Row], columns: Sequence[Column], dialect: Dialect, source: str) -> tuple[Row, bool]:
+    """The first row that names all required columns and has figures below it, and whether it has them.
+
+    A title or a legend may name the columns too. ``rows`` may hold each row once for each delimiter.
+    """
     failures = []
-    for header in rows:
-        matches = _matches(header.cells, columns, chosen)
-        missing = [column for column in columns if column.required and not matches[column.role]]
-        if not missing:
-            return header._replace(place=_places(matches, header.cells, f"{source}, row {header.row}"))
-        if any(header.cells):
-            failures.append((missing, header))
+    for joined in False, True:
+        best, numeric = None, list[int]()
+        for row in _two_row_headers(rows) if joined else rows:
+            if best and row.delimiter == best.delimiter and _has_figures(row, numeric):
+                return _with_units_below(best, rows, numeric), True
+            found = candidates(row.cells, columns, dialect.columns)
+            if missing := _missing(found, columns, dialect):
+                failures += [(missing, row)] if any(row.cells) and not joined else []
+                continue
+            best, numeric = row, [place for column in columns if column.numeric for place in found[column.role]]
+            if joined or not any(column.numeric and column.required for column in columns):
+                return row, True
+        if best:
+            return best, False
     if not failures:
         raise NoHeaderError(f"{source} is empty; it needs a header such as {_example(columns)}", len(columns))
-    missing, (row, cells, *_) = min(failures, key=lambda failure: (len(failure[0]), -len(failure[1].cells)))
-    role = missing[0].role
-    wanted = repr(chosen[role]) if role in chosen else f"for {role!r} (such as {first_few(missing[0].names)})"
-    raise NoHeaderError(
-        f"{source}, row {row}: no column {wanted} among {first_few([cell[:40] for cell in cells], 20)}. "
-        f"Use a header such as {_example(columns)}, or name the column with --column {role}=NAME",
-        len(missing),
+    missing, row = min(failures, key=lambda failure: (len(failure[0]), -len(failure[1].cells)))
+    raise NoHeaderError(f"{source}, row {row.number}: {_advice(missing[0], row, columns, dialect)}", len(missing))
+
+
+def _missing(found: Mapping[str, list[int]], columns: Sequence[Column], dialect: Dialect) -> list[Column]:
+    missing = [one for one in columns if (one.required or one.role in dialect.columns) and not found[one.role]]
+    groups = dict.fromkeys(column.group for column in columns if column.group)
+    gaps = [[column for column in columns if column.group == group and not found[column.role]] for group in groups]
+    return missing + min(gaps, key=len, default=[])
+
+
+def _has_figures(row: Row, places: Sequence[int]) -> bool:
+    return any(_FIGURE.match(row.cells[place]) for place in places if place < len(row.cells))
+
+
+def _row_below(row: Row, rows: Sequence[Row]) -> Row | None:
+    return next((one for one in rows if (one.number, one.delimiter) == (row.number + 1, row.delimiter)), None)
+
+
+def _joined(upper: Row, lower: Row) -> Row:
+    pairs = zip_longest(upper.cells, lower.cells, fillvalue="")
+    cells = [f"{top} ({low.strip('()[]')})" if top and is_unit(low) else low or top for top, low in pairs]
+    return lower._replace(cells=cells)
+
+
+def _two_row_headers(rows: Sequence[Row]) -> Iterator[Row]:
+    """As when a merged cell Position stands over Longitude and Latitude."""
+    for upper in rows:
+        lower = _row_below(upper, rows) if sum(map(bool, upper.cells)) > 1 else None
+        if lower and any(lower.cells) and not any(map(_FIGURE.fullmatch, lower.cells)):
+            yield _joined(upper, lower)
+
+
+def _with_units_below(header: Row, rows: Sequence[Row], numeric: Sequence[int]) -> Row:
+    lower = _row_below(header, rows)
+    if lower is None or _has_figures(lower, numeric):
+        return header
+    units = [cell if place in numeric and is_unit(cell) else "" for place, cell in enumerate(lower.cells)]
+    return _joined(header, lower._replace(cells=units)) if any(units) else header
+
+
+def _advice(column: Column, row: Row, columns: Sequence[Column], dialect: Dialect) -> str:
+    role, flag, cells = column.role, dialect.flag, first_few([cell[:40] for cell in row.cells], 20)
+    if role in dialect.columns:
+        return f"no column {dialect.columns[role]!r} among {cells}; give one of them with {flag} {role}=NAME"
+    if column.group:
+        groups: dict[str, list[str]] = {}
+        for one in columns:
+            groups.setdefault(one.group, []).append(one.role)
+        needed = ", or ".join(" and ".join(roles) for group, roles in groups.items() if group)
+        flags = " ".join(f"{flag} {role}=NAME" for role in groups[column.group])
+        return f"the table needs the columns {needed}, but has {cells}; name yours, as with {flags}"
+    return (
+        f"no column for {role!r} (such as {first_few(column.names + column.fallbacks)}) among {cells}. "
+        f"Use a header such as {_example(columns)}, or name the column with {flag} {role}=NAME"
     )
 
 
-def _example(columns: Iterable[Column]) -> str:
-    return ",".join(column.role for column in columns if column.required)
-
-
-def _plain(name: str) -> str:
-    """A name without case, spacing, punctuation, or a unit in brackets."""
-    name = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", name)
-
-
-def _matches(cells: list[str], columns: Sequence[Column], chosen: Mapping[str, str]) -> dict[str, list[int]]:
-    """The cells that could be each column."""
-    plain = [_plain(cell) for cell in cells]
-
-    def named(names: Iterable[str]) -> list[int]:
-        wanted = set(map(_plain, names)) - {""}
-        return [place for place, cell in enumerate(plain) if cell in wanted]
-
-    matches = {
-        column.role: [place for place, cell in enumerate(cells) if cell == name] or named([name])
-        for column in columns
-        if (name := chosen.get(column.role))
-    }
-    taken = {place for places in matches.values() for place in places}
-    for column in columns:
-        if column.role not in matches:
-            standard, others = (
-                [place for place in named(names) if place not in taken]
-                for names in (column.names[:1], column.names[1:])
-            )
-            matches[column.role] = standard or others
-    taken = {place for places in matches.values() for place in places}
-    for column in columns:
-        if column.guess and not matches[column.role]:
-            fitting = [place for place, cell in enumerate(cells) if re.fullmatch(column.guess, cell[:200])]
-            matches[column.role] = [place for place in fitting if place not in taken][:1]
-    return matches
-
-
-def _places(matches: dict[str, list[int]], cells: list[str], where: str) -> dict[str, int]:
-    for role, places in matches.items():
-        if len(places) > 1:
-            raise InputError(
-                f"{where}: columns {first_few([cells[place] for place in places])} could each be {role!r}; "
-                f"rename or remove one, or choose with --column {role}=NAME"
-            )
-    return {role: places[0] for role, places in matches.items() if places}
+def _example(columns: Sequence[Column]) -> str:
+    group = next((column.group for column in columns if column.group), None)
+    return ",".join(column.role for column in columns if column.required or column.group == group)

@@ -2,6 +2,10 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from cdpg_pyg.tables.units import SCALES, is_unit, words_of
 
 DECIMAL_MARKS = (".", ",")
 
@@ -15,6 +19,18 @@ _PATTERNS = {
     )
     for mark, other in (".,", ",.")
 }
+_WITH_UNIT = re.compile(r"([^\d+\-−.,]{0,8})(.{0,40}\d)(\D{0,16})")
+
+
+class Marks(NamedTuple):
+    """What the texts of one column show."""
+
+    certain: dict[str, int]  # for each mark, how many texts are numbers only with that one
+    doubtful: int | None  # the place of a text such as 1,250, which is a number with either
+
+    @property
+    def own(self) -> str | None:
+        return max(self.certain, key=self.certain.__getitem__, default=None)
 
 
 def parse_number(text: str, mark: str) -> float:
@@ -23,3 +39,46 @@ def parse_number(text: str, mark: str) -> float:
     if match is None:
         return math.nan
     return float((text.replace(match[1], "") if match[1] else text).replace(mark, "."))
+
+
+def split_unit(texts: Sequence[str]) -> tuple[list[str], str]:
+    """The texts without the unit or currency that a number format put into them, and that unit.
+
+    Where the units differ, or only some cells have one that changes the size, the texts stay as they are.
+    """
+    split = [_WITH_UNIT.fullmatch(text) for text in texts]
+    units = {f"{match[1]} {match[3]}".strip() for match in split if match} - {""}
+    if len(units) != 1 or not is_unit(unit := units.pop()) or {"k", *SCALES}.intersection(words_of(unit)):
+        return list(texts), ""
+    bare = (match[2] for match in split if match and not (match[1] + match[3]).strip())
+    if any(number.strip("0.,") for number in bare) and unit not in "€$£¥":
+        return list(texts), ""
+    return [match[2].strip() if match else text for match, text in zip(split, texts, strict=True)], unit
+
+
+def find_marks(texts: Iterable[str]) -> Marks:
+    certain: dict[str, int] = {}
+    doubtful = None
+    for place, text in enumerate(texts):
+        if "." in text or "," in text:
+            fitting = [mark for mark in DECIMAL_MARKS if not math.isnan(parse_number(text, mark))]
+            if len(fitting) == 1:
+                certain[fitting[0]] = certain.get(fitting[0], 0) + 1
+            elif fitting and doubtful is None:
+                doubtful = place
+    return Marks(certain, doubtful)
+
+
+def mark_by_context(text: str, delimiter: str, others: Mapping[str, Marks]) -> tuple[str | None, bool]:
+    """For a column whose own texts, like ``text``, do not tell: the likely mark, and whether it is safe.
+
+    Columns are pasted from different programs, so the others count only if all agree, and the delimiter too.
+    """
+    written, usual = "." if "." in text else ",", {",": ".", ";": ","}.get(delimiter)
+    shown = {marks.own for marks in others.values() if marks.own}
+    if not shown:
+        return ("." if written == "." and usual != "," else None), usual == "."
+    if len(shown | {usual} - {None}) > 1:
+        return None, False
+    (mark,) = shown
+    return mark, usual == "." or mark == usual == written

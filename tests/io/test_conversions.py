@@ -6,7 +6,18 @@ import pandas as pd
 import pytest
 import torch
 
-from cdpg_pyg import InputError, from_networkx, from_pandas, read, solve, to_networkx, to_pandas, write
+from cdpg_pyg import (
+    InputError,
+    build,
+    from_networkx,
+    from_pandas,
+    read,
+    read_tree,
+    solve,
+    to_networkx,
+    to_pandas,
+    write,
+)
 from tests.reference import make_data
 
 
@@ -69,6 +80,76 @@ def test_one_way_edges_by_row():
     edges = pd.DataFrame({"u": ["r", "r", "b"], "v": ["a", "b", "a"], "cost": [1, 5, 2], "length": 0})
     assert solve(from_pandas(nodes, edges, root="r")).objective == 3
     assert solve(from_pandas(nodes, edges.assign(oneway=[True, False, False]), root="r")).objective == 7
+
+
+@pytest.mark.parametrize("index_name", ["osmid", "junction", None])
+@pytest.mark.parametrize("names", [["Mill", None, None], ["Mill", "Mill", "Farm"], ["Mill", "Inn", "Farm"]])
+def test_ids_in_the_index_win_over_names_that_nothing_refers_to(index_name, names):
+    index = pd.Index([10, 20, 30], name=index_name)
+    nodes = pd.DataFrame({"name": names, "demand": [0, 1, 1], "x": [0, 1, 2], "y": 0}, index=index)
+    edges = pd.DataFrame({"u": [10, 20], "v": [20, 30], "cost": 1, "length": 1})
+    data = from_pandas(nodes, edges, root=10)
+    assert (data.node_id, solve(data).objective) == ([10, 20, 30], 5)
+    assert build(nodes, depot=20).node_id == [10, 20, 30]
+
+
+def test_names_that_the_edges_use_win_over_the_index():
+    nodes = pd.DataFrame({"name": ["r", "a"], "demand": [0, 1]}, index=pd.Index([10, 20], name="row"))
+    edges = pd.DataFrame({"u": ["a"], "v": ["r"], "cost": 1, "length": 1})
+    assert from_pandas(nodes, edges, root="r").node_id == ["r", "a"]
+
+
+@pytest.mark.parametrize(
+    ("graph", "demand", "w"),
+    [
+        (nx.path_graph(4), [1, 3], [0, 1, 0, 1]),
+        (nx.path_graph(4), {1, 3}, [0, 1, 0, 1]),
+        (nx.path_graph(4), torch.tensor([1, 3]), [0, 1, 0, 1]),
+        (nx.path_graph(4), nx.path_graph(3).nodes, [1, 1, 1, 0]),
+        (nx.path_graph(4), [(1, 5), (3, 2)], [0, 5, 0, 2]),
+        (nx.path_graph(4), pd.Series({2: 7}), [0, 0, 7, 0]),
+        (nx.path_graph(["A", "A2", "B", "B1"]), ["A2", "B1"], [0, 1, 0, 1]),
+        (nx.path_graph("0123"), {2: 7}, [0, 0, 7, 0]),
+        (nx.grid_2d_graph(2, 2), [(0, 1), (1, 1)], [0, 1, 0, 1]),
+    ],
+)
+def test_demand_as_terminals_or_pairs(graph, demand, w):
+    assert from_networkx(graph, next(iter(graph)), construction=1, transport=0, demand=demand).w.tolist() == w
+
+
+def test_a_list_of_amounts_is_not_taken_for_terminals():
+    graph, values, costs = nx.path_graph(4), [0, 2, 2, 1], {"construction": 1, "transport": 0}
+    with pytest.raises(InputError, match=r"dict\(zip\(graph, values\)\)"):
+        from_networkx(graph, 0, demand=values, **costs)
+    assert from_networkx(graph, 0, demand=dict(zip(graph, values, strict=True)), **costs).w.tolist() == values
+
+
+def test_a_number_finds_the_root_that_a_file_has_made_text():
+    data = from_networkx(nx.path_graph(["5", "7"]), 7, construction=1, transport=1, demand=1)
+    assert data.root_index.tolist() == [1]
+
+
+@pytest.mark.parametrize("ids", [[1, "1", 2], ["1", 1, '"1"'], ["a", " a", ""], [(0, 1), "(0, 1)", 1.5, "1.5"]])
+def test_ids_that_look_alike_as_text_read_back(ids):
+    data = from_networkx(nx.path_graph(ids), ids[:1], construction=1, transport=1, demand=1)
+    write(result := solve(data), "out")
+    assert torch.equal(read_tree("out", data), result.edge_mask)
+
+
+class Triangle(nx.Graph):
+    def __init__(self):
+        super().__init__([(0, 1), (1, 2), (2, 0)])
+
+
+class Line(nx.MultiDiGraph):
+    def __init__(self, size):
+        super().__init__([(node + 1, node) for node in range(size)])
+
+
+@pytest.mark.parametrize(("graph", "kind"), [(Triangle(), Triangle), (Line(3), nx.MultiDiGraph)])
+def test_the_tree_of_a_subclass_holds_the_tree_alone(graph, kind):
+    tree = to_networkx(solve(from_networkx(graph, 0, construction=1, transport=1, demand=[1])), graph)
+    assert (type(tree), sorted(tree), [sorted(ends) for ends in tree.edges()]) == (kind, [0, 1], [[0, 1]])
 
 
 def test_geojson_is_cut_at_the_180th_meridian_and_never_stale():

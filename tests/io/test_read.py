@@ -1,5 +1,7 @@
 import gzip
 import random
+import subprocess
+import sys
 
 import pytest
 
@@ -11,7 +13,7 @@ NODES = "node,weight,type\n007,0,0\nNA,1250.5,1\n7,0,2\n"
 EDGES = "u,v,construction,transport\nNA,7,10.25,0.5\n7,007,3,1e-3\n"
 
 
-@pytest.fixture(params=[delimited.BLOCK_CHARACTERS, 1], ids=["whole", "row by row"])
+@pytest.fixture(params=[delimited.BLOCK_CHARACTERS, 200, 1], ids=["csv", "pandas", "pandas by rows"])
 def any_block_size(request, monkeypatch):
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", request.param)
 
@@ -54,6 +56,9 @@ FORMS = {
     "trailing delimiter": by_line(lambda line: line + ","),
     "reversed columns": by_line(lambda line: ",".join(line.split(",")[::-1])),
     "extra column": by_line(lambda line: '"a, note\nover two lines",' + line),
+    "header repeated": lambda text: text + text.partition("\n")[0],
+    "title that names columns": lambda text: "Site name,Demand (2030)\nFrom,To,Cost,Length\n" + text,
+    "currency": lambda text: text.replace("10.25", "€10.25").replace(",3,", ",€3.00,"),
     "synonyms": lambda text: text.replace("node,weight,type", "ID,Demand (t),TYPE").replace(
         "u,v,construction,transport", "From,To,Cost [€],Distance"
     ),
@@ -147,6 +152,39 @@ def test_a_header_alone_is_an_empty_table(tmp_path):
     assert read(folder_with(tmp_path, edges=EDGES.splitlines()[0])).edge_index.shape == (2, 0)
 
 
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_the_limit_of_size_holds_for_the_unpacked_text(tmp_path, monkeypatch, pack):
+    monkeypatch.setattr("cdpg_pyg.tables.text.CHUNK_BYTES", 16)
+    monkeypatch.setattr("cdpg_pyg.tables.text.MAX_BYTES", 100)
+    assert_is_the_sample(read(folder_with(tmp_path, edges=pack(EDGES.encode()))))
+    with pytest.raises(InputError, match="larger than the limit"):
+        read(folder_with(tmp_path, edges=pack(EDGES.encode() + b"\n" * 100)))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files and a limit on the address space")
+@pytest.mark.parametrize(
+    ("gigabytes", "message"), [(5, "larger than the limit"), (3.9, "too large for the memory")]
+)
+def test_a_huge_file_is_refused_under_a_memory_cap(tmp_path, gigabytes, message):
+    with (folder_with(tmp_path) / "edges.csv").open("a") as file:
+        file.truncate(int(gigabytes * 2**30))
+    cap = "import resource; resource.setrlimit(resource.RLIMIT_AS, (3 * 2**30,) * 2)"
+    program = f"from cdpg_pyg.cli import main; import cdpg_pyg.io.reader; {cap}; exit(main(['solve', '.']))"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, message in done.stderr) == (2, True), done.stderr
+
+
+def test_a_small_table_is_read_without_pandas(tmp_path):
+    folder_with(tmp_path)
+    program = (
+        "import sys; from cdpg_pyg.io import reader, results; print(reader.read('.').C, 'pandas' in sys.modules)"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-c", program], text=True) == "[10.25  3.   10.25  3.  ] False\n"
+    )
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_damaged_files_raise_nothing_but_input_errors(tmp_path):
     rng, refused = random.Random(0), 0
     for _ in range(400):

@@ -1,4 +1,5 @@
 import random
+import re
 import warnings
 import zipfile
 from contextlib import suppress
@@ -58,12 +59,45 @@ def test_faults_are_named(sheets, message):
         read(save("net.xlsx", Nodes=NODES, **sheets))
 
 
+def with_results(path, stored, recalculate):
+    """As other programs than openpyxl store a formula."""
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            content = re.sub(rb"</f><v\s*(/>|></v>)", b"</f><v>%s</v>" % stored, content)
+            archive.writestr(name, content if recalculate else content.replace(b'fullCalcOnLoad="1"', b""))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("stored", "recalculate", "cost"),
+    [(b"", True, None), (b"", False, None), (b"0", True, None), (b"0", False, 0), (b"6", True, 6)],
+)
+def test_a_formula_counts_only_once_it_is_calculated(stored, recalculate, cost):
+    path = save("net.xlsx", Nodes=NODES, Edges=[*EDGES, ["7b", "NA", "=2*3", 1]])
+    with_results(path, stored, recalculate)
+    if cost is None:
+        with pytest.raises(InputError, match="row 4, column 'Cost': the formula has not been calculated"):
+            read(path)
+    else:
+        assert read(path).C[2] == cost
+
+
+def test_a_legend_is_no_table_and_a_header_may_have_two_rows():
+    legend = [["name", "longitude", "latitude", "demand"], ["the site", "WGS84 east", "north", "at peak"]]
+    header = [["Name", "Position", None, "Demand"], [None, "Longitude", "Latitude", "kW"]]
+    data = build(save("a.xlsx", Legend=legend, Data=[*header, ["D", 10, 50, 0], ["A", 10.1, 50, 5]]), depot="D")
+    assert (data.node_id, data.w.tolist(), data.lonlat[1].tolist()) == (["D", "A"], [0, 5], [10.1, 50])
+
+
 def damaged(content, rng):
     start = rng.randrange(len(content))
     junk = rng.choice([b"", b"9" * 12, b'"', b"<", b"-", b"\n", b",", b"e999", rng.randbytes(2)])
     return content[:start] + junk + content[start + rng.choice([0, 1, 3, 40, 10**6]) :]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_fuzzed_workbooks_give_an_instance_or_an_input_error():
     rng, whole = random.Random(0), save("net.xlsx", Nodes=NODES, Edges=EDGES).read_bytes()
     with zipfile.ZipFile(BytesIO(whole)) as archive:

@@ -1,0 +1,101 @@
+"""The costs and the directions in a table of edges."""
+
+import numpy as np
+
+from cdpg_pyg.errors import InputError, warn
+from cdpg_pyg.graph.network import Flags, Floats
+from cdpg_pyg.tables.table import Table
+from cdpg_pyg.tables.units import Unit
+
+BACKWARD, BOTH_WAYS, FORWARD, UNKNOWN = -1, 0, 1, 2
+
+_YES, _NO = (
+    ("1", "1.0", "true", "yes", "y", "x", "t", "wahr", "ja"),
+    ("0", "0.0", "false", "no", "n", "f", "falsch", "nein"),
+)
+_WAYS = (
+    dict.fromkeys(("directed", "forward", "oneway", "one way", "one-way", "ft"), FORWARD)
+    | dict.fromkeys(("backward", "reverse", "tf"), BACKWARD)
+    | dict.fromkeys(
+        ("", "undirected", "mutual", "both", "bidirectional", "twoway", "two way", "two-way"), BOTH_WAYS
+    )
+)
+_MEANINGS = {
+    # OpenStreetMap writes -1 for one-way against the order of the ends.
+    "one way": _WAYS | dict.fromkeys(_YES, FORWARD) | dict.fromkeys(_NO, BOTH_WAYS) | {"-1": BACKWARD},
+    "two way": _WAYS | dict.fromkeys(_YES, BOTH_WAYS) | dict.fromkeys(_NO, FORWARD),
+    "direction": _WAYS,
+}
+
+
+def edge_directions(edges: Table) -> np.ndarray | None:
+    """``FORWARD``, ``BACKWARD`` or ``BOTH_WAYS`` for each edge, if a column says."""
+    found = None
+    for role, meaning in _MEANINGS.items():
+        if role in edges and found is None:
+            codes, texts, _ = edges.distinct(role)
+            ways = np.array([meaning.get(text.casefold(), UNKNOWN) for text in texts], np.int8)[codes]
+            if role == "direction" and not _holds_directions(edges, ways):
+                edges.forget(role)
+                continue
+            words = "forward, backward or both" if role == "direction" else "1 or 0"
+            edges.refuse(role, ways == UNKNOWN, f"{{}} does not say whether the edge is one-way; write {words}")
+            edges.remarks[role], found = f"{np.count_nonzero(ways):,} one-way", ways
+        else:
+            edges.forget(role)
+    return found
+
+
+def _holds_directions(edges: Table, ways: np.ndarray) -> bool:
+    """A column Type is Gephi's direction, or else a type of cable."""
+    known: Flags = (ways != UNKNOWN) & ~edges.empty("direction")
+    if known.any() or "direction" in edges.dialect.columns:
+        return True
+    if (ways == UNKNOWN).any() and "type" not in (heading := edges.heading("direction")).casefold():
+        warn(
+            f"{edges.source}: column {heading!r} is passed over, so edges are two-way; "
+            "for it to count, write forward, backward or both in it"
+        )
+    return False
+
+
+def edge_costs(edges: Table, demand: Unit) -> tuple[Floats, Floats]:
+    """C and D, in one unit of money: for the whole edge, and for the unit in which the demand is given."""
+    roles = "construction", "transport"
+    built, moved = map(edges.unit, roles)
+    named = [repr(edges.heading(role)) for role in roles]
+    if built.currency and moved.currency and built.currency != moved.currency:
+        raise InputError(f"{edges.source}: {' and '.join(named)} are in two currencies; convert one of them")
+    if built.per_amount:
+        warn(f"{edges.source}: {named[0]} is a cost for each unit of demand, but is charged once for each edge")
+    factors = [1.0, 1.0]
+    if built.scale != moved.scale and built.currency and moved.currency:
+        factors = [built.scale, moved.scale]
+    elif built.scale != moved.scale:
+        warn(f"{edges.source}: {' and '.join(named)} are added as written, although they differ in scale")
+    if demand.amount and moved.per_amount and demand.amount[0] == moved.per_amount[0]:
+        factors[1] *= demand.amount[1] / moved.per_amount[1]
+    elif demand.amount and moved.per_amount:
+        warn(f"{edges.source}: {named[1]} is a cost of {moved.per_amount[0]}, but demand is {demand.amount[0]}")
+    if not (built.per_km or moved.per_km):
+        edges.forget("length")
+    return _cost(edges, roles[0], built, factors[0]), _cost(edges, roles[1], moved, factors[1])
+
+
+def _cost(edges: Table, role: str, unit: Unit, factor: float) -> Floats:
+    values = edges.amounts(role)
+    if factor != 1:
+        values, edges.remarks[role] = values * factor, f"times {factor:g}"
+    if unit.per_km is None:
+        return values
+    rate = f"{edges.source}: column {edges.heading(role)!r} is a cost for each unit of length"
+    if "length" not in edges or edges.heading("length") == edges.heading(role):
+        raise InputError(
+            f"{rate}, so it needs each edge's length; add a column 'length (km)', or name yours with "
+            "--column length=NAME. If it holds the cost of the whole edge, take the length out of its heading"
+        )
+    if (km := edges.unit("length").km) is None:
+        heading = edges.heading("length")
+        raise InputError(f"{rate}, but {heading!r} states no unit; call it '{heading} (km)' or '{heading} (m)'")
+    edges.remarks[role] = "times the length" + f" and {factor:g}" * (factor != 1)
+    return values * edges.amounts("length") * (km / unit.per_km)

@@ -1,0 +1,31 @@
+"""An instance together with the tables that it came from, and a few lines on how they were understood."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cdpg_pyg.errors import first_few
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.tables.table import Table
+
+
+class Reading(NamedTuple):
+    instance: Instance
+    tables: Sequence[Table] = ()  # the nodes or sites first
+
+    def summary(self) -> str:
+        instance = self.instance
+        roots = [instance.ids[root] for root in instance.roots.tolist()]
+        demand = instance.w[~instance.is_root].sum()
+        depots = f"depot{'s' * (len(roots) > 1)} {first_few(roots)}"
+        totals = f"{instance.label}: {instance.sizes}; total demand {demand:,.10g}; {depots}"
+        return "\n".join([*map(describe, self.tables), totals])
+
+
+def describe(table: Table) -> str:
+    columns = []
+    for role in table.roles:
+        heading, remark = table.heading(role), table.remarks.get(role)
+        columns.append(role + f" = {heading!r}" * (heading != role) + (f" ({remark})" if remark else ""))
+    unused = [heading[:40] for heading in table.unused_headings()]
+    passed_over = f"; passed over {first_few(unused)}" if unused else ""
+    return f"Read {table.source}: {len(table):,} row{'s' * (len(table) != 1)} of {', '.join(columns)}{passed_over}"
