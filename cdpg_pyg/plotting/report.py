@@ -24,7 +24,12 @@ GRID = 10**7  # positions are whole numbers up to this
 
 
 def write_report(result: Solution, path: str | os.PathLike[str]) -> None:
-    """Write a page with the network, its costs, its gap, its savings and the convergence of the search."""
+    """Write a page with the network, its costs, its gap, its savings and the convergence of the search.
+
+    Args:
+        result: What :func:`~cdpg_pyg.solve` or :func:`~cdpg_pyg.evaluate` returned.
+        path: The HTML file. It holds all that it needs, and opens without a network.
+    """
     path = Path(path).expanduser()
     write_files(path.parent, {path.name: _page(with_arrays(result)).encode(errors="replace")})
 
