@@ -1,10 +1,9 @@
-"""The first run, a later run on a tiny instance, and ``--help``."""
+"""The first run, a later run on a tiny instance, and ``--help``, against importing PyG in the same run."""
 
 import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 
@@ -12,12 +11,23 @@ from harness import print_table, verdict
 
 CDPG = Path(sys.executable).with_name("cdpg")
 REPEATS = 9
+MOST_TIME, MOST_MEGABYTES = 0.6, 250  # of a tiny solve; the time is a share of that of importing PyG
+
+# A process's peak memory starts at its parent's, so a small process stands between this one and the command.
+METER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(time.perf_counter() - began, peak / 1e6)
+"""
 
 
-def seconds(command: list[object], cache: str) -> float:
-    began, variables = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
-    subprocess.run(list(map(str, command)), check=True, capture_output=True, env=variables)
-    return time.perf_counter() - began
+def measure(command: list[object], cache: str) -> tuple[float, float]:
+    """Seconds, and megabytes at the peak."""
+    metered = [sys.executable, "-c", METER, *map(str, command)]
+    seconds, megabytes = subprocess.check_output(metered, env=os.environ | {"NUMBA_CACHE_DIR": cache}).split()
+    return float(seconds), float(megabytes)
 
 
 with tempfile.TemporaryDirectory() as folder:
@@ -25,18 +35,31 @@ with tempfile.TemporaryDirectory() as folder:
     Path(folder, "edges.csv").write_text(
         "u,v,construction,transport\na,j,1,1\nb,j,1,1\nj,r,3,1\na,r,4,2\nb,r,4,2\n"
     )
-    tiny = [CDPG, "solve", folder, "--out", Path(folder, "out")]
-    cold = seconds([CDPG, "solve", "city-9", "--out", Path(folder, "out")], folder)
-    commands = tiny, [sys.executable, "-c", "import torch_geometric"], [CDPG, "--help"]
-    warm, pyg, helping = map(
-        median, zip(*([seconds(c, folder) for c in commands] for _ in range(REPEATS)), strict=True)
-    )
+    out = ["--out", Path(folder, "out")]
+    commands = {
+        "the first cdpg solve city-9": [CDPG, "solve", "city-9", *out],
+        "import torch_geometric": [sys.executable, "-c", "import torch_geometric"],
+        "cdpg solve, tiny": [CDPG, "solve", folder, *out],
+        "cdpg --help": [CDPG, "--help"],
+    }
+    first, *later = commands.values()
+    cold = measure(first, folder)
+    rounds = [[measure(command, folder) for command in later] for _ in range(REPEATS)]
 
+pyg, tiny, helping = (
+    (median(seconds for seconds, _ in runs), max(megabytes for _, megabytes in runs))
+    for runs in zip(*rounds, strict=True)
+)
+targets = [
+    f"under 60 s: {verdict(cold[0] < 60)}",
+    "",
+    f"{MOST_TIME} and {MOST_MEGABYTES} MB: {verdict(tiny[0] <= MOST_TIME * pyg[0] and tiny[1] < MOST_MEGABYTES)}",
+    f"under 0.5 s: {verdict(helping[0] < 0.5)}",
+]
 print_table(
-    ["command", "measured", "target"],
-    [
-        ["the first cdpg solve city-9", f"{cold:.1f} s", verdict(cold < 60)],
-        ["cdpg solve, tiny", f"{warm:.2f} s, {warm - pyg:.2f} s over importing PyG", verdict(warm - pyg <= 1.5)],
-        ["cdpg --help", f"{helping:.2f} s", verdict(helping < 0.5)],
-    ],
+    ["command", "seconds", "against importing PyG", "peak MB", "target"],
+    (
+        [name, f"{seconds:.2f}", f"{seconds / pyg[0]:.2f}", f"{megabytes:.0f}", target]
+        for name, (seconds, megabytes), target in zip(commands, (cold, pyg, tiny, helping), targets, strict=True)
+    ),
 )

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cdpg_pyg.tradeoff import tradeoff
     from cdpg_pyg.training import CDPGDataModule, CDPGModule
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CDPGDataModule",
     "CDPGDataset",
