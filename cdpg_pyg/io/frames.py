@@ -29,6 +29,7 @@ def from_pandas(
     root: Any = None,
     one_way: bool = False,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
 ) -> Instance:
     """An instance from two tables with the columns that :func:`read` takes. The ids keep their types.
 
@@ -38,11 +39,12 @@ def from_pandas(
         root: As for :func:`read`.
         one_way: As for :func:`read`.
         columns: As for :func:`read`.
+        decimal: As for :func:`read`, where numbers are held as text.
 
     Raises:
         InputError: A table cannot be used. The message names the row by its index, and the column.
     """
-    dialect = Dialect(columns or {})
+    dialect = Dialect(columns or {}, decimal=decimal)
     dialect.check_roles(NODE_COLUMNS + EDGE_COLUMNS)
     edge_table, _ = frame_table(edges, "the table of edges", EDGE_COLUMNS, dialect)
     ends = {text for role in "uv" for text in edge_table.distinct(role).texts} - {""}

@@ -35,7 +35,8 @@ def instance_from_tables(
     kind = node_kinds(nodes)
     is_root = named_roots(nodes, number, roots) if roots else _typed_roots(nodes, kind)
     w = demands(nodes, kind, is_root)
-    if not roots and (doubtful := zero_typed(nodes, kind) & (w > 0)).sum() > 1:
+    is_our_format = all(nodes.heading(role) == role for role in nodes.roles)
+    if not roots and not is_our_format and (doubtful := zero_typed(nodes, kind) & (w > 0)).sum() > 1:
         warn_of_zero_types(nodes, doubtful, "--root")
     advice = f"correct it, or add it to {nodes.source}{nodes.other_column_advice('node')}"
     u, v = (node_numbers(edges, role, number, advice) for role in "uv")

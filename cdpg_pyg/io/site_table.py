@@ -51,16 +51,16 @@ def read_sites(
     drop_totals(table, table.empty(axes[0]) | table.empty(axes[1]))
     if not len(table):
         raise InputError(f"{table.source} has a header but no sites; is it cut off?")
-    lonlat = degrees(table, from_axes=axes_in_degrees)
-    position = plane(table) if lonlat is None else lonlat
-    assert position is not None
     ids, number = _ids(table, depots)
     kind = node_kinds(table)
     is_depot = named_roots(table, number, depots) if depots else kind == "root"
     demand = demands(table, kind, is_depot)
     if not depots:
         is_depot = _without_classes(table, kind, demand, has_other_depots)
-    _check_for_totals(table, ids, position, np.where(is_depot, 0, demand), demand)
+    _check_for_totals(table, axes, np.where(is_depot, 0, demand), demand)
+    lonlat = degrees(table, from_axes=axes_in_degrees)
+    position = plane(table) if lonlat is None else lonlat
+    assert position is not None
     if own_ids is not None and "node" in table:
         ids = own_ids[table.kept].tolist()
     return Sites(table, ids, position, demand, is_depot, lonlat is not None)
@@ -106,18 +106,17 @@ def _without_classes(table: Table, kind: np.ndarray, demand: Floats, has_other_d
     return is_depot
 
 
-def _check_for_totals(table: Table, ids: list[str], position: Floats, served: Floats, demand: Floats) -> None:
+def _check_for_totals(table: Table, axes: Sequence[str], served: Floats, demand: Floats) -> None:
     """A row of sums that has a position. Total is also a name, and a depot may list what it supplies."""
-    for index in np.flatnonzero(served).tolist():
-        is_called_so = "node" in table and is_total(ids[index])
-        if not is_called_so and index not in (0, len(ids) - 1):
-            continue
+    is_called_so = np.array([is_total(name) for name in table.texts("node")] if "node" in table else False)
+    is_at_an_end = np.isin(np.arange(len(table)), [0, len(table) - 1])
+    position = np.stack([table.figures(role) for role in axes], 1)
+    for index in np.flatnonzero((is_called_so | is_at_an_end) & (served > 0)).tolist():
         is_sum = any(math.isclose(2 * served[index], one.sum(), rel_tol=1e-3) for one in (served, demand))
-        if is_called_so and is_sum:
+        is_labelled = "node" in table and is_called_so[index]
+        if is_labelled and is_sum:
             table.fail("node", index, "{} looks like the sum of the other rows, not a site; remove the row")
-        others = np.delete(position, index, 0)
-        is_derived = len(others) > 2 and any(
-            np.allclose(position[index], one) for one in (others.sum(0), others.mean(0))
-        )
-        if is_called_so or (is_sum and (is_derived or np.count_nonzero(served) > 3)):
+        others = np.delete(position, index, 0).sum(axis=0)
+        is_derived = any(np.allclose(position[index] * count, others) for count in (1, len(table) - 1))
+        if is_labelled or (is_sum and np.count_nonzero(served) > (2 if is_derived else 3)):
             warn(f"{table.where('weight', index)}: the row is taken as a site; remove it if it is a sum of others")

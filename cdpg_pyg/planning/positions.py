@@ -35,7 +35,7 @@ def in_the_plane(sites: Sites, unit: str | None) -> Floats:
         warn(f"{axes} are taken as {unit}, as --unit says, although the headings say otherwise")
     elif not unit and not stated and (doubt := _doubt_about_km(sites)):
         warn(f"{axes} are taken as km, but {doubt}")
-    name = next(name for name, length in KILOMETRES.items() if length == km)
+    name = next((name for name, length in KILOMETRES.items() if length == km), f"{km:g} km")
     table.remarks |= {"x": f"as {name}", "y": f"as {name}"}
     return sites.position * km
 

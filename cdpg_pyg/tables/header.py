@@ -14,6 +14,8 @@ from cdpg_pyg.tables.units import is_unit
 SEARCHED_ROWS = 50
 _FIGURE = re.compile(r"\W{0,3}\d[\d\W]*(?:[eE][+-]?\d+)?")
 
+_NO_NAME = re.compile(r"(?i)\W*|[(\[].*[)\]]|units?|einheit|单位|text|string")
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -73,7 +75,7 @@ def header_row(rows: Sequence[Row], columns: Sequence[Column], dialect: Dialect,
         best, numeric = None, list[int]()
         for row in _two_row_headers(rows) if joined else rows:
             if best and row.delimiter == best.delimiter and _has_figures(row, numeric):
-                return _with_units_below(best, rows, numeric), True
+                return _with_units_below(best, rows, columns, dialect), True
             found = candidates(row.cells, columns, dialect.columns)
             if missing := _missing(found, columns, dialect):
                 failures += [(missing, row)] if any(row.cells) and not joined else []
@@ -118,12 +120,19 @@ def _two_row_headers(rows: Sequence[Row]) -> Iterator[Row]:
             yield _joined(upper, lower)
 
 
-def _with_units_below(header: Row, rows: Sequence[Row], numeric: Sequence[int]) -> Row:
+def _with_units_below(header: Row, rows: Sequence[Row], columns: Sequence[Column], dialect: Dialect) -> Row:
+    """The row below holds units if it has no figure, and names no node."""
     lower = _row_below(header, rows)
-    if lower is None or _has_figures(lower, numeric):
+    if lower is None or any(map(_FIGURE.fullmatch, lower.cells)):
         return header
-    units = [cell if place in numeric and is_unit(cell) else "" for place, cell in enumerate(lower.cells)]
-    return _joined(header, lower._replace(cells=units)) if any(units) else header
+    found, cells = candidates(header.cells, columns, dialect.columns), lower.cells + [""] * len(header.cells)
+    named = [cells[place] for column in columns if not column.numeric for place in found[column.role]]
+    numeric = {place for column in columns if column.numeric for place in found[column.role]}
+    if not all(map(_NO_NAME.fullmatch, named)) or _has_figures(lower, list(numeric)):
+        return header
+    units = ["" if place not in numeric else cell.strip("()[]-–") for place, cell in enumerate(cells)]
+    pairs = zip(header.cells, units, strict=False)
+    return lower._replace(cells=[f"{name} ({unit})" if unit else name for name, unit in pairs])
 
 
 def _advice(column: Column, row: Row, columns: Sequence[Column], dialect: Dialect) -> str:

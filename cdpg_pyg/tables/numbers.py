@@ -19,7 +19,8 @@ _PATTERNS = {
     )
     for mark, other in (".,", ",.")
 }
-_WITH_UNIT = re.compile(r"([^\d+\-−.,]{0,8})(.{0,40}\d)(\D{0,16})")
+_NEGATIVE = re.compile(r"\((\d[^()-]*)\)|(\d[^()-]*)-")  # as accountants write
+_WITH_UNIT = re.compile(r"([^\d+\-−.,(]{0,8})(.{0,40}\d[)-]?)(\D{0,16})")
 
 
 class Marks(NamedTuple):
@@ -37,7 +38,8 @@ def parse_number(text: str, mark: str) -> float:
     """The value of ``text`` with this decimal mark, or NaN if it is no number that way."""
     match = _PATTERNS[mark].fullmatch(text := text.translate(_TO_ASCII))
     if match is None:
-        return math.nan
+        negative = _NEGATIVE.fullmatch(text)
+        return -parse_number(negative[1] or negative[2], mark) if negative else math.nan
     return float((text.replace(match[1], "") if match[1] else text).replace(mark, "."))
 
 

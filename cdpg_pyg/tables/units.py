@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 Meaning = TypeVar("Meaning")
@@ -89,15 +90,12 @@ class Unit(NamedTuple):
 
     @property
     def km(self) -> float | None:
-        return None if self.currency else _first(self.above, KILOMETRES)
+        return None if self.currency else _length(self.above)
 
     @property
     def per_km(self) -> float | None:
         """The length that a rate is for: 0.1 for €/100 m."""
-        for before, word in zip(["", *self.below], self.below, strict=False):
-            if word in KILOMETRES:
-                return KILOMETRES[word] * (float(before) if re.fullmatch("10{1,3}", before) else 1)
-        return None
+        return _length(self.below)
 
     @property
     def amount(self) -> tuple[str, float] | None:
@@ -122,7 +120,16 @@ class Unit(NamedTuple):
 def is_unit(text: str) -> bool:
     """Whether a cell holds nothing but a unit."""
     unit = Unit.of(words_of(text[:40]))
+    if unit == (["n"], ["a"]):
+        return False
     return any(not word.isdigit() for word in unit.above) and UNIT_WORDS.issuperset(unit.above)
+
+
+def _length(words: Sequence[str]) -> float | None:
+    for before, word in pairwise(["", *words]):
+        if word in KILOMETRES:
+            return KILOMETRES[word] * (float(before) if re.fullmatch("10{1,3}", before) else 1)
+    return None
 
 
 def _first(words: Sequence[str], meanings: Mapping[str, Meaning]) -> Meaning | None:

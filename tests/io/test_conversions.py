@@ -93,6 +93,12 @@ def test_ids_in_the_index_win_over_names_that_nothing_refers_to(index_name, name
     assert build(nodes, depot=20).node_id == [10, 20, 30]
 
 
+def test_numbers_held_as_text_take_a_decimal_mark():
+    nodes = pd.DataFrame({"id": ["r", "a"], "demand": ["0", "1,250"]})
+    edges = pd.DataFrame({"u": ["a"], "v": ["r"], "cost": 1, "length": 1})
+    assert [from_pandas(nodes, edges, root="r", decimal=mark).w[1] for mark in ".,"] == [1250, 1.25]
+
+
 def test_names_that_the_edges_use_win_over_the_index():
     nodes = pd.DataFrame({"name": ["r", "a"], "demand": [0, 1]}, index=pd.Index([10, 20], name="row"))
     edges = pd.DataFrame({"u": ["a"], "v": ["r"], "cost": 1, "length": 1})

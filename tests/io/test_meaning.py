@@ -64,11 +64,13 @@ def has(found, expected):
                 "Easting (UTM),Northing (UTM)": 1000,
                 "x（米）,y（米）": 1000,
                 "x (miles),y (miles)": 0.621371,
+                "x (100 m),y (100 m)": 10,
                 "x,y": 1,
             }.items()
         ),
         ("name,x (km),y (m),demand\nD,0,0,0\nA,3,4000,5", {"km": 5}),
         ("name,x,y,demand\n,m,m,kW\nD,0,0,0\nA,1000,0,5", {"km": 1, "ids": ["D", "A"]}),
+        ("name,x,y,demand\n-,[-],[-],pieces\nD,0,0,0\nA,(3),4-,5", {"last": [-3, -4], "ids": ["D", "A"]}),
         ("name,x,y,demand\nD,0 m,0 m,0 kW\nA,1000 m,0 m,5 kW", {"km": 1, "w": [0, 5]}),
         ("name,X (longitude),Y (latitude),demand\nD,0,0,0\nA,0,1,5", {"km": 111.195}),
         ("name,x (lat),y (lon),demand\nD,50,10,0\nA,51,10,5", {"km": 111.195, "last": [10, 51]}),
@@ -207,6 +209,8 @@ TOWN = "name,lon,lat,demand\nD,10,50,0\n" + "".join(f"S{n},10.0{n},50.0{n % 3},5
         (TOWN + "\nSource: survey 2024", "passed over as a note", {"w": [0] + [5] * 9}),
         (TOWN + "Subtotal north,10,50,20", "remove it if it is a sum", {}),
         (TOWN + "Kokku,10,50,45", "remove it if it is a sum", {}),
+        (TOWN + "Totals,100.45,500.09,45", "remove the row", None),
+        ("name,x,y,demand\nA,n/a,n/a,n/a\nD,0,0,0", "'n/a' is not a finite number", None),
         (TOWN + "GESAMT:,10,50,45", "remove the row", None),
         (TOWN + "Z,0,0,5", "row 12: site 'Z' at [0.0, 0.0] is far", {}),
         (TOWN + "Z,50.02,10.1,5\nY,-10.02,50,5", "site 'Z', 'Y' at [50.02, 10.1] is far", {}),
@@ -348,6 +352,13 @@ def test_edges_are_read_as_meant_without_a_word(solved, edges, objective):
 def test_the_advice_on_edges_works(solved, edges, advice, remedy, objective):
     assert advice in solved(edges)[0]
     assert (solved(edges, remedy) if remedy.startswith("--") else solved(remedy)) == ("", objective)
+
+
+def test_only_a_table_in_other_words_than_ours_is_asked_about_its_zeros(solved):
+    nodes = "node,{},type\nD,1,0\nA,5,0\nB,7,1"
+    assert solved(EDGES, nodes=nodes.format("weight")) == ("", 800 + 14)
+    assert "type 0 makes 2 of the rows a root" in solved(EDGES, nodes=nodes.format("load"))[0]
+    assert solved(EDGES, "--root D", nodes=nodes.format("load")) == ("", BUILT + MOVED)
 
 
 def test_totals_below_nodes_and_edges_are_passed_over(solved):
