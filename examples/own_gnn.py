@@ -21,24 +21,25 @@ def generated(seed):
     return dag
 
 
-def cost(dag):
+def cost(model, dag):
     return evaluate(dag, round_policy(model(dag.x, dag.edge_index, dag.edge_attr), dag)).objective
 
 
-torch.manual_seed(0)
-model = Sequential(
-    "x, edge_index, edge_attr",
-    [
-        (GraphSAGE(2, 32, num_layers=2), "x, edge_index -> x"),
-        (CDPGPolicy(in_channels=32, edge_dim=1), "edge_index, x, edge_attr -> p"),
-    ],
-)
-loader, unseen = DataLoader([generated(seed) for seed in range(16)], batch_size=8, shuffle=True), generated(99)
-optimizer, before = torch.optim.Adam(model.parameters(), lr=0.03), cost(unseen)
-for _ in range(40):
-    for batch in loader:
-        optimizer.zero_grad()
-        expected_cost(model(batch.x, batch.edge_index, batch.edge_attr), batch).mean().backward()
-        optimizer.step()
-after = cost(unseen)
-print(f"J on an unseen generated graph: {before:.2f} before training, {after:.2f} after")
+if __name__ == "__main__":  # PyG's Sequential imports the script that calls it
+    torch.manual_seed(0)
+    model = Sequential(
+        "x, edge_index, edge_attr",
+        [
+            (GraphSAGE(2, 32, num_layers=2), "x, edge_index -> x"),
+            (CDPGPolicy(in_channels=32, edge_dim=1), "edge_index, x, edge_attr -> p"),
+        ],
+    )
+    loader, unseen = DataLoader([generated(seed) for seed in range(16)], batch_size=8, shuffle=True), generated(99)
+    optimizer, before = torch.optim.Adam(model.parameters(), lr=0.03), cost(model, unseen)
+    for _ in range(40):
+        for batch in loader:
+            optimizer.zero_grad()
+            expected_cost(model(batch.x, batch.edge_index, batch.edge_attr), batch).mean().backward()
+            optimizer.step()
+    after = cost(model, unseen)
+    print(f"J on an unseen generated graph: {before:.2f} before training, {after:.2f} after")

@@ -9,7 +9,7 @@ PROJECT = Path(__file__).parents[1]
 
 
 def run_example(name):
-    return runpy.run_path(str(PROJECT / "examples" / f"{name}.py"))
+    return runpy.run_path(str(PROJECT / "examples" / f"{name}.py"), run_name="__main__")
 
 
 def test_load_dataset(capsys):
