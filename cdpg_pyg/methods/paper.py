@@ -1,9 +1,11 @@
 """``paper``: Algorithm 2 of the CDPG paper."""
 
 import math
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -20,6 +22,7 @@ from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.nn import CDPGPolicy, round_policy
 from cdpg_pyg.nn.exact import expected_terms
 from cdpg_pyg.nn.policy import INITS
+from cdpg_pyg.nn.terms import widened
 from cdpg_pyg.nn.truncated import truncated_terms
 from cdpg_pyg.options import settings_from
 from cdpg_pyg.run import Run
@@ -76,8 +79,25 @@ class PaperSettings:
         return self.tolerance is not None and abs(loss - previous_loss) < self.tolerance * loss
 
 
+def warn_of_unused(method: str, settings: Any, names: Iterable[str]) -> None:
+    """Name those of these fields of a dataclass that were changed from their defaults."""
+    if changed := sorted(name for name in names if getattr(settings, name) != getattr(type(settings), name)):
+        warnings.warn(f"the method {method!r}, as it is set, makes no use of {', '.join(changed)}", stacklevel=4)
+
+
 class PaperModel(torch.nn.Module):
     """Free policy parameters on the masked network, with the paper's loss. ``solve`` and Lightning share it."""
+
+    METHOD: ClassVar[str] = "paper"
+    UNUSED: ClassVar[tuple[str, ...]] = "penalty", "samples", "tau", "alpha"
+
+    @classmethod
+    def check_settings(cls, settings: PaperSettings) -> None:
+        unused = set(cls.UNUSED)
+        unused |= {"depth", "depth_factor", "unreached_penalty"} if settings.value == "exact" else set()
+        unused |= {"depth_factor"} if settings.depth is not None else set()
+        unused |= {"init"} if settings.rank == 0 else set()
+        warn_of_unused(cls.METHOD, settings, unused)
 
     def __init__(self, network: Network, settings: PaperSettings, seed: int) -> None:
         super().__init__()
@@ -103,11 +123,13 @@ class PaperModel(torch.nn.Module):
             self.policy = CDPGPolicy(
                 self.dag.num_nodes, self.dag.num_edges, rank=settings.rank, init=settings.init
             )
+        for embedding in self.policy.Q, self.policy.K:
+            embedding.requires_grad_(settings.rank > 0)  # DDP would wait for their gradients
         self._placed: Data | None = None
 
     def forward(self) -> dict[str, Tensor]:
         """The terms of the loss."""
-        return self.terms(self.policy(self.placed_dag().edge_index))
+        return self.terms(widened(self.policy(self.placed_dag().edge_index)))
 
     def terms(self, p: Tensor) -> dict[str, Tensor]:
         dag, exact = self.placed_dag(), self.settings.value == "exact"
@@ -127,19 +149,25 @@ class PaperModel(torch.nn.Module):
         return tree if self.settings.mask else repair_cycles(self.network, tree)
 
     def placed_dag(self) -> Data:
-        """The masked graph on the device, and in the precision, of the parameters."""
-        like = self.policy.H
-        if self._placed is None or (self._placed.C.device, self._placed.C.dtype) != (like.device, like.dtype):
-            self._placed = self.dag.clone().apply(
-                lambda values: values.to(like) if values.is_floating_point() else values.to(like.device)
-            )
+        """The masked graph on the device of the parameters, and in their precision or float32."""
+        device, dtype = self.policy.H.device, torch.promote_types(self.policy.H.dtype, torch.float32)
+        if self._placed is None or (self._placed.C.device, self._placed.C.dtype) != (device, dtype):
+            with torch.inference_mode(False):  # a fit may follow a prediction
+                self._placed = self.dag.clone().apply(
+                    lambda values: values.to(device, dtype if values.is_floating_point() else None)
+                )
         return self._placed
 
 
 def train(kind: type[PaperModel], instance: Instance, run: Run, epochs: int = EPOCHS, **options: Any) -> Indices:
-    """Train for ``epochs`` and round the last policy. The options are those of ``PaperSettings``."""
+    """Train for ``epochs`` and round the last policy. The options are those of ``PaperSettings``.
+
+    Unlike a Lightning fit it does not keep the best tree of all epochs: it is the baseline that others are
+    measured against, so it does what Algorithm 2 does, and in that time.
+    """
     check_count("epochs", epochs)
     settings, network = settings_from(PaperSettings, options), instance.core.network
+    kind.check_settings(settings)
     with torch_threads(run.threads), torch.inference_mode(False), torch.enable_grad():
         model = kind(network, settings, run.seed)
         optimizer, previous_loss, epoch_seconds = model.new_optimizer(), math.inf, 0.0
@@ -149,6 +177,13 @@ def train(kind: type[PaperModel], instance: Instance, run: Run, epochs: int = EP
             began = run.elapsed()
             optimizer.zero_grad()
             loss = torch.stack(list(model().values())).sum()
+            if not loss.isfinite():
+                warnings.warn(
+                    f"the loss is {loss.item()} in epoch {epoch}, so the training ends there; "
+                    "try a lower lr, or costs in larger units",
+                    stacklevel=1,
+                )
+                break
             loss.backward()
             optimizer.step()
             run.losses.append(loss.item())

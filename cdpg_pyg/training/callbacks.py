@@ -13,7 +13,7 @@ class LocalSearchCallback(Callback):
 
     Args:
         every_n_epochs: Also search after every so many epochs.
-        effort: The work of each search, where 1 is about that of solve without a time limit.
+        effort: The work of each search, where 1 is about that of ``solve`` without a time limit.
     """
 
     def __init__(self, every_n_epochs: int | None = None, effort: float = 1.0) -> None:

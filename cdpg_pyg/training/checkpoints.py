@@ -12,6 +12,7 @@ from lightning.pytorch.plugins import TorchCheckpointIO
 
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.io.results import write
+from cdpg_pyg.training.base import DivergedError
 from cdpg_pyg.training.module import CDPGModule
 
 
@@ -42,8 +43,9 @@ class AtomicCheckpointIO(TorchCheckpointIO):
 
 
 class WriteOnInterrupt(Callback):
-    """After Ctrl-C, writes the best tree so far."""
+    """After Ctrl-C, or a loss that is no number, writes the best tree so far."""
 
     def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
-        if isinstance(exception, KeyboardInterrupt) and isinstance(pl_module, CDPGModule) and trainer.global_step:
+        is_cut_short = isinstance(exception, KeyboardInterrupt | DivergedError)
+        if is_cut_short and isinstance(pl_module, CDPGModule) and trainer.global_step and trainer.is_global_zero:
             write(replace(pl_module.result(), interrupted=True), pl_module.out_folder)

@@ -1,6 +1,7 @@
 """``cdpg fit``, on ``LightningCLI``."""
 
 import logging
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,6 +30,8 @@ from cdpg_pyg.training.datamodule import CDPGDataModule
 from cdpg_pyg.training.gnn_data import GeneratedDataModule
 from cdpg_pyg.training.gnn_module import GNNModule
 from cdpg_pyg.training.module import CDPGModule
+from cdpg_pyg.training.plain import allowing_numpy_scalars, plain
+from cdpg_pyg.training.resuming import find_checkpoint, merge_settings, warn_of_lost_optimizer_flags
 
 TASKS: dict[str, Any] = {"instance": (CDPGModule, CDPGDataModule), "gnn": (GNNModule, GeneratedDataModule)}
 EPOCHS_PER_CHECKPOINT = {"instance": 10, "gnn": 1}
@@ -77,10 +80,34 @@ class FitCommand(LightningCLI):
         config = self.config.fit
         config.model.out = config.out or config.model.out
         config.trainer.default_root_dir = config.trainer.default_root_dir or config.out
-        # Lightning reads the model's settings from the file next, and would fail on a bad one less clearly.
-        path = str(config.ckpt_path or "last")
-        if path not in ("last", "hpc") and "://" not in path:
-            TASKS[config.task][0].check_checkpoint(load_tensors(Path(path), "checkpoint"))
+        if config.get("lr_scheduler") and not config.get("optimizer"):
+            warnings.warn("--lr_scheduler has no effect without --optimizer", stacklevel=1)
+        self._flags = {word.split("=")[0].removeprefix("--") for word in args if word.startswith("--")}
+        if config.get("optimizer") and self._flags & {"model.lr", "model.optimizer"}:
+            warnings.warn("--model.lr and --model.optimizer have no effect beside --optimizer", stacklevel=1)
+
+    def _parse_ckpt_path(self) -> None:
+        # Lightning's own lets the checkpoint's settings replace the flags, and fails on a bad file less clearly.
+        config = self.config.fit
+        if config.ckpt_path:
+            config.ckpt_path = find_checkpoint(str(config.ckpt_path), config.trainer)
+        if config.ckpt_path in (None, "", "last", "hpc") or "://" in config.ckpt_path:
+            return
+        checkpoint = plain(load_tensors(Path(config.ckpt_path), "checkpoint"))
+        TASKS[config.task][0].check_checkpoint(checkpoint)
+        flags = {flag.removeprefix("model.") for flag in self._flags if flag.startswith("model.")}
+        flags |= {"seed"} if "seed_everything" in self._flags else set()
+        merge_settings(config.model, checkpoint["hyper_parameters"], flags, self._settings_asked_for())
+        warn_of_lost_optimizer_flags(config, checkpoint)
+
+    def _settings_asked_for(self) -> set[str]:
+        """The model's settings that a config names, or that differ from the default in some other way."""
+        config, parser = self.config.fit, self._parser("fit")
+        paths = [Path(os.fspath(path)) for path in config.config or [] if path is not None]
+        sections = [read_config(path).get("model") for path in paths if path.is_file()]
+        named = {name for section in sections if isinstance(section, dict) for name in section}
+        defaults = parser.get_defaults().model
+        return named | {name for name, value in config.model.items() if value != defaults.get(name)}
 
     def instantiate_classes(self) -> None:
         try:
@@ -107,15 +134,15 @@ class FitCommand(LightningCLI):
         return super().instantiate_trainer(callbacks=callbacks, plugins=plugins, logger=loggers or False, **kwargs)
 
     def before_fit(self) -> None:
+        self.model._lr_was_given = "model.lr" in self._flags
         if "://" not in self.trainer.default_root_dir:
             check_writable(Path(self.trainer.default_root_dir))
 
     def after_fit(self) -> None:
-        folder = self.model.out_folder  # every process must ask: the answer is broadcast
         if self.trainer.is_global_zero:
             print(self.model.summary())
             if not self.model.is_trial_run:
-                print(f"Wrote {' and '.join(self.model.OUTPUTS)} to {folder}")
+                print(f"Wrote {' and '.join(self.model.OUTPUTS)} to {self.model.out_folder}")
             if path := getattr(self.trainer.checkpoint_callback, "best_model_path", ""):
                 print(f"Checkpoint: {path}")
 
@@ -134,7 +161,7 @@ def fit(arguments: list[str]) -> None:
     """Run ``cdpg fit`` with these arguments."""
     arguments, task = _resolve(arguments)
     module, datamodule = TASKS[task]
-    with _without_idle_advice():
+    with _without_idle_advice(), allowing_numpy_scalars():
         try:
             FitCommand(
                 module,

@@ -14,7 +14,7 @@ class CDPGDataModule(LightningDataModule):
     """The instance that a :class:`CDPGModule` optimises. An epoch is one step on all of it.
 
     Args:
-        instance: A path, a GBA name (GBA-9), a generated city's name (city-9) or, from Python, a Data.
+        instance: A path, a GBA name (GBA-9), a generated city's name (city-9) or, from Python, a ``Data``.
         datasets: Where GBA graphs are kept.
     """
 
@@ -34,3 +34,6 @@ class CDPGDataModule(LightningDataModule):
     def train_dataloader(self) -> DataLoader:
         # The module holds the graph, so a batch need only mark the step.
         return DataLoader(range(1))  # type: ignore[arg-type]
+
+    def predict_dataloader(self) -> DataLoader:
+        return self.train_dataloader()

@@ -9,6 +9,7 @@ from torch_geometric.loader import DataLoader
 from cdpg_pyg.bounds.prover import ascent_bound
 from cdpg_pyg.datasets.generated import generate_instance
 from cdpg_pyg.errors import check_count
+from cdpg_pyg.training.plain import make_hparams_plain
 from cdpg_pyg.transforms.path_features import featured_graph
 
 LEAST_NODES = 30
@@ -38,6 +39,7 @@ class GeneratedDataModule(LightningDataModule):
         super().__init__()
         least = {"train_instances": 1, "val_instances": 1, "min_nodes": LEAST_NODES, "max_nodes": min_nodes}
         self.save_hyperparameters()
+        make_hparams_plain(self)
         for name, value in self.hparams.items():
             check_count(name, value, least.get(name, int(name != "seed")))
         self._train: list[Data] = []
@@ -49,10 +51,13 @@ class GeneratedDataModule(LightningDataModule):
             self._val = [self._graph(number, True) for number in range(self.hparams["val_instances"])]
 
     def train_dataloader(self) -> DataLoader:
-        return DataLoader(self._train, self.hparams["batch_size"], shuffle=True)
+        return DataLoader(self._train, batch_size=self.hparams["batch_size"], shuffle=True)
 
     def val_dataloader(self) -> DataLoader:
-        return DataLoader(self._val, self.hparams["batch_size"])
+        return DataLoader(self._val, batch_size=self.hparams["batch_size"])
+
+    def predict_dataloader(self) -> DataLoader:
+        return self.val_dataloader()
 
     def _graph(self, number: int, for_validation: bool) -> Data:
         random = np.random.default_rng([self.hparams["seed"], for_validation, number])
@@ -60,5 +65,5 @@ class GeneratedDataModule(LightningDataModule):
         core = generate_instance(random, round(nodes)).core
         graph = featured_graph(core.network, core.distance)
         if for_validation:  # the bound of the whole instance, not of the arcs that the model sees
-            graph.lower_bound = torch.tensor([ascent_bound(core.network, core.distance)], dtype=torch.float64)
-        return graph
+            graph.lower_bound = torch.tensor([ascent_bound(core.network, core.distance)])
+        return graph.apply(torch.Tensor.float, "C", "D", "w", "lower_bound")  # not every device has float64

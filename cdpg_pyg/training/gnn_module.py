@@ -12,15 +12,19 @@ from cdpg_pyg.errors import InputError, check_positive
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.methods.gnn import FORMAT_VERSION, WEIGHTS_FILE, model_bytes, new_model
 from cdpg_pyg.nn import expected_cost, round_policy
-from cdpg_pyg.training.output import WritingModule
+from cdpg_pyg.training.base import BaseModule
+from cdpg_pyg.training.plain import make_hparams_plain
 
 
-class GNNModule(WritingModule):
-    """Trains one model on many instances, without labels. Fit it with a :class:`GeneratedDataModule`.
+class GNNModule(BaseModule):
+    r"""Trains one model on many instances, without labels. Fit it with a :class:`GeneratedDataModule`.
 
-    The ``loss`` is the mean logarithm of the expected cost, so that each instance counts alike in any units.
+    .. math::
+        \mathrm{loss} = \frac{1}{|B|} \sum_{G \in B} \log \mathrm{E}_{p_\theta(G)}[J]
+
+    The logarithm of the :func:`~cdpg_pyg.nn.expected_cost` lets each instance count alike in any units.
     ``val_gap`` is the mean proven gap of the rounded trees of unseen instances. At the end it writes ``gnn.pt``,
-    for ``solve(data, "gnn", weights=...)``.
+    for ``solve(data, "gnn", weights=...)``. ``predict`` gives the policy ``[m]`` of each batch.
 
     Args:
         channels: The size of the embeddings.
@@ -30,6 +34,7 @@ class GNNModule(WritingModule):
     """
 
     OUTPUTS = (WEIGHTS_FILE,)
+    FIXED_SETTINGS = "channels", "layers"
     CHECKPOINT_KEY = "cdpg_gnn"
 
     def __init__(
@@ -38,18 +43,20 @@ class GNNModule(WritingModule):
         super().__init__(out)
         check_positive("lr", lr)
         self.save_hyperparameters(ignore="out")
-        self.model = new_model(channels, layers)
+        make_hparams_plain(self)
+        self.model = new_model(self.hparams["channels"], self.hparams["layers"])
 
     def forward(self, batch: Batch) -> Tensor:
         return self.model(batch.x, batch.edge_index, batch.edge_attr)
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         loss = expected_cost(self(batch), batch).log().mean()
+        self._check_finite("loss", loss.item())
         self.log("loss", loss, on_step=False, on_epoch=True, batch_size=batch.num_graphs, sync_dist=True)
         return loss
 
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
-        objective = expected_cost(round_policy(self(batch), batch).double(), batch)
+        objective = expected_cost(round_policy(self(batch), batch).float(), batch)
         gap = (1 - batch.lower_bound / objective).mean()
         self.log("val_gap", gap, prog_bar=True, batch_size=batch.num_graphs, sync_dist=True)
 
@@ -64,6 +71,7 @@ class GNNModule(WritingModule):
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
     def write_outputs(self, folder: Path) -> None:
+        self._check_finite("sum of the weights", sum(one.float().sum().item() for one in self.parameters()))
         write_files(folder, {WEIGHTS_FILE: model_bytes(self.model)})
 
     def summary(self) -> str:
@@ -71,10 +79,8 @@ class GNNModule(WritingModule):
         return "Trained." if gap is None else f"On unseen generated instances the mean proven gap is {gap:.2%}."
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
         checkpoint[self.CHECKPOINT_KEY] = {"format_version": FORMAT_VERSION}
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.check_checkpoint(checkpoint)
 
     @classmethod
     def check_checkpoint(cls, checkpoint: Any) -> None:

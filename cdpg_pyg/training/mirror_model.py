@@ -51,6 +51,7 @@ class MirrorModel(torch.nn.Module):
     def set_extra_state(self, state: dict[str, Any]) -> None:
         stage = self.stage
         stage.steps, stage.best = state["steps"], state["best"].cpu().numpy()
+        self._rounded = stage.best
         stage.mask_by(state["order"].cpu().numpy())
         stage.policy.logit[:], stage.policy.p[:] = state["logit"].cpu().numpy(), state["p"].cpu().numpy()
 
@@ -59,9 +60,26 @@ class MirrorDescent(torch.optim.Optimizer):
     """Lightning counts steps, and times its checkpoints, by an optimizer's. The kernel finds its own gradient."""
 
     def __init__(self, model: MirrorModel) -> None:
-        super().__init__([{"params": []}], {})
+        super().__init__([{"params": []}], {"lr": model.stage.schedule.step_size})  # for callbacks that log it
         self._model = model
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        """It has no state, and its rate is the module's step size."""
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         self._model.step()
         return closure() if closure else None
+
+
+class IdleParameter(torch.nn.Module):
+    """DDP refuses a module without parameters. This one is never used or saved."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.idle = torch.nn.Parameter(torch.zeros(1))
+
+    def _save_to_state_dict(self, *args: Any, **kwargs: Any) -> None:
+        pass
+
+    def _load_from_state_dict(self, *args: Any, **kwargs: Any) -> None:
+        pass

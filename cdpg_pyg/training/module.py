@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from lightning.pytorch.strategies import DDPStrategy
 from torch import Tensor
 from torch_geometric.data import Data
 
@@ -19,23 +20,27 @@ from cdpg_pyg.graph.tree import prune, tree_cost
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.results import RESULT_FILES, write
 from cdpg_pyg.methods.baselines.relaxations import MODELS
-from cdpg_pyg.methods.paper import PaperModel, PaperSettings
+from cdpg_pyg.methods.paper import PaperModel, PaperSettings, warn_of_unused
 from cdpg_pyg.pyg import Result, to_instance, to_result
 from cdpg_pyg.run import Run, usable_cores
 from cdpg_pyg.solution import price
 from cdpg_pyg.solver.auto import auto
+from cdpg_pyg.training.base import BaseModule
 from cdpg_pyg.training.datamodule import CDPGDataModule
-from cdpg_pyg.training.mirror_model import MirrorDescent, MirrorModel
-from cdpg_pyg.training.output import WritingModule
+from cdpg_pyg.training.mirror_model import IdleParameter, MirrorDescent, MirrorModel
+from cdpg_pyg.training.plain import make_hparams_plain
 from cdpg_pyg.training.record import Record
 
 
-class CDPGModule(WritingModule):
+class CDPGModule(BaseModule):
     """Optimises the policy of one instance, and keeps the best tree that it rounds to.
 
     Fit it with a :class:`CDPGDataModule`. Each step logs ``loss``, its terms ``loss/construction``,
     ``loss/routing`` and (for the truncated value) ``loss/unreached``, the true cost ``objective`` of the
-    rounded tree, and ``best_objective``.
+    rounded tree, and ``best_objective``. ``predict`` gives the best tree, as a mask ``[m]`` of the arcs built.
+
+    Each setting belongs to the methods named before it; given to another, it draws a warning. A change to
+    ``hparams``, such as Lightning's ``Tuner`` makes, holds from the next fit on.
 
     Args:
         method: "cdpg" for annealed mirror steps on the exact value, "paper" for the paper's Algorithm 2, or
@@ -63,6 +68,7 @@ class CDPGModule(WritingModule):
     """
 
     OUTPUTS = RESULT_FILES
+    FIXED_SETTINGS = "method", "rank", "mask"
 
     def __init__(
         self,
@@ -91,13 +97,9 @@ class CDPGModule(WritingModule):
     ) -> None:
         super().__init__(out)
         seed = int(os.environ.get("PL_GLOBAL_SEED", 0)) if seed is None else seed
-        check_choice("method", method, ("cdpg", *MODELS))
-        check_count("seed", seed, 0)
         self.save_hyperparameters(ignore="out")
-        self.method, self.seed = method, seed
-        self.schedule = Schedule(steps_per_round, step_size, start_temperature, end_temperature)
-        self.settings = PaperSettings(**{field.name: self.hparams[field.name] for field in fields(PaperSettings)})
-        self.automatic_optimization = method in MODELS
+        self.hparams["seed"] = seed  # a subclass's own argument may still be None
+        self._take_hparams()
         self.model: PaperModel | MirrorModel
         self._instance: Instance | None = None
         self._record = Record()
@@ -105,10 +107,40 @@ class CDPGModule(WritingModule):
         self._waiting_weights: Mapping[str, Any] | None = None
         self._clock = time.perf_counter()
 
+    def _take_hparams(self) -> None:
+        make_hparams_plain(self)
+        given = dict(self.hparams)
+        check_choice("method", given["method"], ("cdpg", *MODELS))
+        check_count("seed", given["seed"], 0)
+        self.method, self.seed = given["method"], given["seed"]
+        self.schedule = Schedule(**{field.name: given[field.name] for field in fields(Schedule)})
+        self.settings = PaperSettings(**{field.name: given[field.name] for field in fields(PaperSettings)})
+        self.automatic_optimization = self.method in MODELS
+        self._taken = given
+        if self.method in MODELS:
+            warn_of_unused(self.method, self.schedule, vars(self.schedule))
+            MODELS[self.method].check_settings(self.settings)
+        else:
+            warn_of_unused(self.method, self.settings, vars(self.settings))
+
+    def _follow_hparams(self) -> None:
+        """After a change to ``hparams``, have the policy built anew around the same weights."""
+        if self._instance is not None:
+            for name in self.FIXED_SETTINGS:
+                if self.hparams[name] != self._taken[name]:
+                    raise InputError(f"{name} cannot change once the policy is built; make a new CDPGModule")
+            self._instance, self._waiting_weights = None, self.state_dict()
+        self._take_hparams()
+
     def attach(self, data: Data) -> "CDPGModule":
-        """Build the policy for an instance. ``fit`` does this; after ``load_from_checkpoint`` you can."""
+        """Build the policy for an instance, and return the module.
+
+        ``fit`` does this; after ``load_from_checkpoint`` you can.
+        """
         instance = to_instance(data)
         self._record.check_instance(instance)
+        if dict(self.hparams) != self._taken:
+            self._follow_hparams()
         if self._instance is None:
             network = instance.core.network
             if self.method in MODELS:
@@ -123,6 +155,7 @@ class CDPGModule(WritingModule):
 
     @property
     def instance(self) -> Instance:
+        """The checked problem that the module is attached to."""
         if self._instance is None:
             raise InputError("the module has no instance: fit it with a CDPGDataModule, or call attach(data)")
         return self._instance
@@ -172,6 +205,8 @@ class CDPGModule(WritingModule):
         if not isinstance(datamodule, CDPGDataModule):
             raise InputError("fit a CDPGModule with datamodule=CDPGDataModule(instance)")
         self.attach(datamodule.data)
+        if self.method == "cdpg" and isinstance(self.trainer.strategy, DDPStrategy):
+            self.for_ddp = IdleParameter()
         super().setup(stage)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
@@ -180,6 +215,10 @@ class CDPGModule(WritingModule):
     def on_train_start(self) -> None:
         if self.method == "cdpg" and not isinstance(self.trainer.optimizers[0], MirrorDescent):
             raise InputError('the method "cdpg" takes mirror steps; another optimizer needs the method "paper"')
+        if self.method == "cdpg" and getattr(self.trainer.precision_plugin, "scaler", None) is not None:
+            raise InputError(
+                'the method "cdpg" has no gradients for precision 16-mixed to scale; use precision 32'
+            )
         self.trainer.should_stop = self._record.converged
         self._clock = time.perf_counter()
 
@@ -188,6 +227,7 @@ class CDPGModule(WritingModule):
             self.optimizers().step()  # type: ignore[union-attr]
         terms = self.model()
         loss = torch.stack(list(terms.values())).sum()
+        self._check_finite("loss", loss.item())
         self.log_dict({"loss": loss} | {f"loss/{name}": term for name, term in terms.items()}, batch_size=1)
         if self.method in MODELS and self.settings.has_converged(loss.item(), self._record.loss):
             self.trainer.should_stop = self._record.converged = True
@@ -202,6 +242,9 @@ class CDPGModule(WritingModule):
         for name, cost in ("objective", objective), ("best_objective", self.best_objective):
             self.log(name, torch.tensor(cost, dtype=torch.float64), prog_bar=True, batch_size=1)
 
+    def predict_step(self, batch: Tensor, batch_idx: int) -> Tensor:
+        return self.result().edge_mask
+
     def write_outputs(self, folder: Path) -> None:
         write(self.result(), folder)
 
@@ -214,12 +257,12 @@ class CDPGModule(WritingModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint[Record.KEY] = self._record.state()
+        super().on_save_checkpoint(checkpoint)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
         record = Record.from_checkpoint(checkpoint)
-        for name in "method", "rank", "mask":
-            if (theirs := checkpoint["hyper_parameters"].get(name, True)) != self.hparams[name]:
-                raise InputError(f"the checkpoint has {name} {theirs!r}, but the module {self.hparams[name]!r}")
+        record.converged &= checkpoint["hyper_parameters"].get("tolerance") == self.hparams["tolerance"]
         if self._instance is not None:
             record.check_instance(self._instance)
         self._record = record

@@ -24,6 +24,8 @@ class NotearsModel(PaperModel):
     No cycle leaves an independent piece, so each gets a dense matrix of its own.
     """
 
+    METHOD, UNUSED = "cdpg-n", ("samples", "tau", "alpha")
+
     def __init__(self, network: Network, settings: PaperSettings, seed: int) -> None:
         label = piece_labels(network)
         start, members = group_by(label, len(label))
@@ -46,15 +48,15 @@ class NotearsModel(PaperModel):
         return super().terms(p) | {"acyclicity": self.settings.penalty * self.acyclicity(p) ** 2}
 
     def acyclicity(self, p: Tensor) -> Tensor:
-        h, slope = 0.0, torch.zeros_like(p)
-        with torch.no_grad():  # the derivative of tr exp(A) is exp(A)ᵀ; autograd would take eight times as long
-            for size, arcs, cells in self._blocks:
-                arcs, cells = arcs.to(p.device), cells.to(p.device)
-                P = p.new_zeros(size * size, dtype=torch.float64).index_add(0, cells, p[arcs].double())
-                walks = torch.linalg.matrix_exp(P.view(size, size) ** 2)
-                h += float(walks.trace()) - size
-                slope[arcs] = (2 * P[cells] * walks.T.reshape(-1)[cells]).to(p.dtype)
-        return h + (slope * (p - p.detach())).sum()
+        values = p.detach().cpu().double()  # not every device has float64
+        h, slope = 0.0, torch.zeros_like(values)
+        for size, arcs, cells in self._blocks:
+            P = values.new_zeros(size * size).index_add(0, cells, values[arcs])
+            walks = torch.linalg.matrix_exp(P.view(size, size) ** 2)
+            h += float(walks.trace()) - size
+            # The derivative of tr exp(A) is exp(A)ᵀ; autograd would take eight times as long.
+            slope[arcs] = 2 * P[cells] * walks.T.reshape(-1)[cells]
+        return h + (slope.to(p) * (p - p.detach())).sum()
 
 
 class _SamplingModel(PaperModel):
@@ -78,6 +80,8 @@ class _SamplingModel(PaperModel):
 class GumbelModel(_SamplingModel):
     """The paper's loss, averaged over Gumbel-softmax samples of the policy."""
 
+    METHOD, UNUSED = "cdpg-gs", ("penalty", "alpha")
+
     def terms(self, p: Tensor) -> dict[str, Tensor]:
         dag, logits = self.placed_dag(), gumbel_logits(p, self.settings.samples, self._next_generator())
         samples = softmax(logits / self.settings.tau, dag.edge_index[0], num_nodes=dag.num_nodes)
@@ -89,6 +93,8 @@ class EntropyModel(_SamplingModel):
 
     A node is judged only by what its own choice can change: its arc, and the way of the demand that passes it.
     """
+
+    METHOD, UNUSED = "cdpg-mep", ("penalty", "tau", "depth", "depth_factor", "unreached_penalty")
 
     def terms(self, p: Tensor) -> dict[str, Tensor]:
         dag, samples = self.placed_dag(), self.settings.samples
@@ -114,6 +120,6 @@ class EntropyModel(_SamplingModel):
         }
 
 
-MODELS = {"paper": PaperModel, "cdpg-n": NotearsModel, "cdpg-gs": GumbelModel, "cdpg-mep": EntropyModel}
+MODELS = {model.METHOD: model for model in (PaperModel, NotearsModel, GumbelModel, EntropyModel)}
 
 cdpg_n, cdpg_gs, cdpg_mep = (partial(train, model) for model in (NotearsModel, GumbelModel, EntropyModel))
