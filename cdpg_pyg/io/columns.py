@@ -18,7 +18,7 @@ WEIGHT = Column(
 TYPE = Column(("type",), required=False, fallbacks=("kind", "role", "node type"))
 GUARDED = Column(("id guarded",), required=False)  # in tables that we wrote: the id has an apostrophe added
 COORDINATES = tuple(
-    Column((role,), numeric=True, required=False, fallbacks=others, coordinate=True, below_1000=len(role) > 1)
+    Column((role,), numeric=True, required=False, fallbacks=others, coordinate=True, is_angle=len(role) > 1)
     for role, others in {
         "x": ("easting", "point x"),
         "y": ("northing", "point y"),

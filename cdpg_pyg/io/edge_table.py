@@ -1,9 +1,11 @@
 """The costs and the directions in a table of edges."""
 
+import re
+
 import numpy as np
 
-from cdpg_pyg.errors import InputError, warn
-from cdpg_pyg.graph.network import Flags, Floats
+from cdpg_pyg.errors import InputError, first_few, warn
+from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.tables.table import Table
 from cdpg_pyg.tables.units import Unit
 
@@ -20,6 +22,11 @@ _WAYS = (
         ("", "undirected", "mutual", "both", "bidirectional", "twoway", "two way", "two-way"), BOTH_WAYS
     )
 )
+# A cost for each of these is still that of the whole edge.
+_WHOLE = {"a", "y", "yr", "year", "annum", "jahr", "an", "年", "month", "day", "edge", "link", "segment", "pipe"}
+_ABOUT_DIRECTION = re.compile(
+    r"(?i)(one|two)[\W_]?way|direct(ed|ion)|(\b|_)dir(\b|_)|reverse[\W_]?cost|einbahn|单向"
+)
 _MEANINGS = {
     # OpenStreetMap writes -1 for one-way against the order of the ends.
     "one way": _WAYS | dict.fromkeys(_YES, FORWARD) | dict.fromkeys(_NO, BOTH_WAYS) | {"-1": BACKWARD},
@@ -31,10 +38,10 @@ _MEANINGS = {
 def edge_directions(edges: Table) -> np.ndarray | None:
     """``FORWARD``, ``BACKWARD`` or ``BOTH_WAYS`` for each edge, if a column says."""
     found = None
-    for role, meaning in _MEANINGS.items():
+    for role in sorted(_MEANINGS, key=lambda role: role not in edges.dialect.columns):
         if role in edges and found is None:
             codes, texts, _ = edges.distinct(role)
-            ways = np.array([meaning.get(text.casefold(), UNKNOWN) for text in texts], np.int8)[codes]
+            ways = np.array([_MEANINGS[role].get(text.casefold(), UNKNOWN) for text in texts], np.int8)[codes]
             if role == "direction" and not _holds_directions(edges, ways):
                 edges.forget(role)
                 continue
@@ -43,20 +50,17 @@ def edge_directions(edges: Table) -> np.ndarray | None:
             edges.remarks[role], found = f"{np.count_nonzero(ways):,} one-way", ways
         else:
             edges.forget(role)
+    if unread := [heading for heading in edges.unused_headings() if _ABOUT_DIRECTION.search(heading)]:
+        warn(
+            f"{edges.source}: column {first_few(unread)} is passed over, and makes no edge one-way; for it to "
+            "count, write forward, backward or both in it, and name it with --column direction=NAME"
+        )
     return found
 
 
 def _holds_directions(edges: Table, ways: np.ndarray) -> bool:
     """A column Type is Gephi's direction, or else a type of cable."""
-    known: Flags = (ways != UNKNOWN) & ~edges.empty("direction")
-    if known.any() or "direction" in edges.dialect.columns:
-        return True
-    if (ways == UNKNOWN).any() and "type" not in (heading := edges.heading("direction")).casefold():
-        warn(
-            f"{edges.source}: column {heading!r} is passed over, so edges are two-way; "
-            "for it to count, write forward, backward or both in it"
-        )
-    return False
+    return "direction" in edges.dialect.columns or bool(((ways != UNKNOWN) & ~edges.empty("direction")).any())
 
 
 def edge_costs(edges: Table, demand: Unit) -> tuple[Floats, Floats]:
@@ -66,8 +70,8 @@ def edge_costs(edges: Table, demand: Unit) -> tuple[Floats, Floats]:
     named = [repr(edges.heading(role)) for role in roles]
     if built.currency and moved.currency and built.currency != moved.currency:
         raise InputError(f"{edges.source}: {' and '.join(named)} are in two currencies; convert one of them")
-    if built.per_amount:
-        warn(f"{edges.source}: {named[0]} is a cost for each unit of demand, but is charged once for each edge")
+    if built.per_amount or (built.below and not built.per_km and _WHOLE.isdisjoint(built.below)):
+        warn(f"{edges.source}: {named[0]} looks like a rate, but is charged as written, once for each edge")
     factors = [1.0, 1.0]
     if built.scale != moved.scale and built.currency and moved.currency:
         factors = [built.scale, moved.scale]

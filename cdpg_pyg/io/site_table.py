@@ -118,5 +118,6 @@ def _check_for_totals(table: Table, axes: Sequence[str], served: Floats, demand:
             table.fail("node", index, "{} looks like the sum of the other rows, not a site; remove the row")
         others = np.delete(position, index, 0).sum(axis=0)
         is_derived = any(np.allclose(position[index] * count, others) for count in (1, len(table) - 1))
-        if is_labelled or (is_sum and np.count_nonzero(served) > (2 if is_derived else 3)):
+        is_chance = served[index] < 5 and not is_derived  # as 1, 2 and 3 are
+        if is_labelled or (is_sum and np.count_nonzero(served) > 2 and not is_chance):
             warn(f"{table.where('weight', index)}: the row is taken as a site; remove it if it is a sum of others")

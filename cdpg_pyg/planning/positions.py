@@ -63,7 +63,10 @@ def _look_like_degrees(position: Floats) -> bool:
     if (position == position.round()).all():
         return bool(offset > max(2 * extent, 20))
     as_from_gps = (position != position.round(3)) & (position == position.round(8))
-    return bool(offset > max(extent / 2, 5) or as_from_gps.mean() > 0.5 or (low[0] < -45 and larger > 90))
+    spans_continents = (
+        low.min() < 0 and extent > 20 and (larger > 90 or (position != position.round(1)).mean() > 0.5)
+    )
+    return bool(offset > max(extent / 2, 5) or as_from_gps.mean() > 0.5 or spans_continents)
 
 
 def warn_of_far_sites(sites: Sites, points: Floats) -> None:
@@ -71,7 +74,7 @@ def warn_of_far_sites(sites: Sites, points: Floats) -> None:
     distance = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     ranked = np.sort(distance)
     factor = 8 if len(points) >= 8 else 30
-    is_jump = (ranked[1:] > factor * ranked[:-1]) & (ranked[:-1] > 0) & (ranked[1:] > NEAR_KM * sites.in_degrees)
+    is_jump = (ranked[1:] > factor * ranked[:-1]) & (ranked[1:] > NEAR_KM if sites.in_degrees else ranked[:-1] > 0)
     is_jump[: len(points) - 1 - max(1, len(points) // 3)] = False
     is_far = distance > (ranked[is_jump.argmax()] if is_jump.any() else np.inf)
     if sites.in_degrees:  # where a geocoder puts what it cannot find

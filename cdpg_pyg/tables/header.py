@@ -137,6 +137,8 @@ def _with_units_below(header: Row, rows: Sequence[Row], columns: Sequence[Column
 
 def _advice(column: Column, row: Row, columns: Sequence[Column], dialect: Dialect) -> str:
     role, flag, cells = column.role, dialect.flag, first_few([cell[:40] for cell in row.cells], 20)
+    if row.cells[-1].count("\n") > 1:
+        return "a quote runs on over the next rows, and may hide the header; remove it, or close it"
     if role in dialect.columns:
         return f"no column {dialect.columns[role]!r} among {cells}; give one of them with {flag} {role}=NAME"
     if column.group:

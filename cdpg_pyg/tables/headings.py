@@ -29,7 +29,7 @@ class Column(NamedTuple):
     group: str = ""  # if there are groups, one of them is required whole
     shared: bool = False  # it may be another column too, and is left out where several fit
     coordinate: bool = False
-    below_1000: bool = False
+    is_angle: bool = False
 
     @property
     def role(self) -> str:
@@ -126,7 +126,8 @@ def settle(
         name = "" if role in chosen else parse_heading(cells[rivals[0]]).stem
         is_paired = name == column.letter != "" and column.partner in map(str.casefold, cells)
         is_letter = name == column.letter != "" and not is_paired
-        if column.hint and (is_letter or name == column.vague != ""):
+        is_vague = bool(name) and (name == column.vague or "%" in cells[rivals[0]])
+        if column.hint and (is_letter or is_vague):
             rivals += [place for place in others if re.search(column.hint, " ".join(words_of(cells[place])))]
         names, advice = [cells[place] for place in rivals], f"{flag} {_quoted(role)}=NAME"
         own = names[0] if is_paired else role

@@ -20,6 +20,11 @@ _PATTERNS = {
     for mark, other in (".,", ",.")
 }
 _NEGATIVE = re.compile(r"\((\d[^()-]*)\)|(\d[^()-]*)-")  # as accountants write
+_DIGITS = re.compile(rf"[\d.,()+\-−{_SPACES}]+")
+_PART = r"(\d{1,3}(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([-+NESW]?) ?{_PART} ?(?:[°º] ?(?:{_PART} ?['′’] ?(?:{_PART} ?(?:[\"″”]|'')?)?)?)? ?([NESW]?)", re.ASCII
+)
 _WITH_UNIT = re.compile(r"([^\d+\-−.,(]{0,8})(.{0,40}\d[)-]?)(\D{0,16})")
 
 
@@ -43,6 +48,16 @@ def parse_number(text: str, mark: str) -> float:
     return float((text.replace(match[1], "") if match[1] else text).replace(mark, "."))
 
 
+def parse_angle(text: str) -> float:
+    """The degrees east or north of a text such as ``73°54'W``, or NaN. A plain number is no such text."""
+    match = _ANGLE.fullmatch(text)
+    if match is None or (match[1] and match[5]) or not re.search("[°ºNESW]", text):
+        return math.nan
+    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.group(2, 3, 4))
+    sign = -1 if match[1] + match[5] in ("-", "W", "S") else 1
+    return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) <= 60 else math.nan
+
+
 def split_unit(texts: Sequence[str]) -> tuple[list[str], str]:
     """The texts without the unit or currency that a number format put into them, and that unit.
 
@@ -51,6 +66,8 @@ def split_unit(texts: Sequence[str]) -> tuple[list[str], str]:
     split = [_WITH_UNIT.fullmatch(text) for text in texts]
     units = {f"{match[1]} {match[3]}".strip() for match in split if match} - {""}
     if len(units) != 1 or not is_unit(unit := units.pop()) or {"k", *SCALES}.intersection(words_of(unit)):
+        return list(texts), ""
+    if any(match and not _DIGITS.fullmatch(match[2]) and (match[1] or match[3]) for match in split):
         return list(texts), ""
     bare = (match[2] for match in split if match and not (match[1] + match[3]).strip())
     if any(number.strip("0.,") for number in bare) and unit not in "€$£¥":

@@ -11,7 +11,15 @@ from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.tables.cells import Cells, cell_text
 from cdpg_pyg.tables.header import Dialect, Header
 from cdpg_pyg.tables.headings import Column, parse_heading
-from cdpg_pyg.tables.numbers import DECIMAL_MARKS, Marks, find_marks, mark_by_context, parse_number, split_unit
+from cdpg_pyg.tables.numbers import (
+    DECIMAL_MARKS,
+    Marks,
+    find_marks,
+    mark_by_context,
+    parse_angle,
+    parse_number,
+    split_unit,
+)
 from cdpg_pyg.tables.units import Unit, words_of
 
 NO_DATA_ADVICE = "or remove the row if it is a total or a note"
@@ -45,7 +53,9 @@ class Table:
         for role in self._numeric:
             if isinstance(column := self._columns[role], Cells):
                 texts, self._cell_units[role] = split_unit(column.texts)
-                self._columns[role] = column._replace(texts=texts)
+                angles = list(map(parse_angle, texts)) if self._numeric[role].is_angle else np.nan
+                stored = np.where(np.isnan(column.stored), angles, column.stored)
+                self._columns[role] = column._replace(texts=texts, stored=stored)
         count, first = len(next(iter(values.values()))), header.row.number + 1
         self._labels = range(first, first + count) if rows is None else rows
         self.kept: range | np.ndarray = range(count)  # the place of each row among those given
@@ -107,6 +117,8 @@ class Table:
         column = self._columns[role]
         if not isinstance(column, Cells) or text not in column.texts:
             return np.zeros(len(self), bool)
+        if column.texts.index(text) == len(column.texts) - 1:  # spares a look-up for each row
+            return column.codes == -1
         return np.array([one == text for one in column.texts]).take(column.codes)
 
     def texts(self, role: str) -> list[str]:
@@ -214,7 +226,7 @@ class Table:
         if marks.own or marks.doubtful is None:
             return marks.own or "."
         text, index = column.texts[marks.doubtful], int((column.codes == marks.doubtful).argmax())
-        if self._numeric[role].below_1000:
+        if self._numeric[role].is_angle:  # none reaches a thousand
             return "." if "." in text else ","
         if self.dialect.decimal:
             return self.dialect.decimal

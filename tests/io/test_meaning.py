@@ -76,6 +76,7 @@ def has(found, expected):
         ("name,x (lat),y (lon),demand\nD,50,10,0\nA,51,10,5", {"km": 111.195, "last": [10, 51]}),
         ("name,x [°],y [°],demand\nD,10,50,0\nA,10,51,5", {"km": 111.195}),
         ("name,Longitude (°W),Lat_S,demand\nD,70,33,0\nA,70.5,33.5,5", {"last": [-70.5, -33.5]}),
+        ("name,lon,lat,demand\nD,0°30'E,50°N,0\nA,0°22'30\"W,N 50°15′,5", {"last": [-0.375, 50.25]}),
         ("name,lon (E/W),lat,demand\nD,70,33,0\nA,70.5,33.5,5", {"last": [70.5, 33.5]}),
         ("name,lon,lat,demand\nD,70°W,33°N,0\nA,70.5°W,33.5°N,5", {"last": [-70.5, 33.5]}),
         (
@@ -106,6 +107,7 @@ def test_sites_are_read_as_meant_without_a_word(built, table, expected):
                 "name,x,y,weight,demand_kw\nD,0,0,0,0\nA,1,0,900,5": "demand_kw",
                 "name,x,y,Weight,Heat demand\nD,0,0,0,0\nA,1,0,900,5": "heat demand",
                 "name,x,y,W (m),Peak\nD,0,0,0,0\nA,1,0,900,5": "Peak",
+                "name,x,y,Load (%),Peak kW\nD,0,0,0,0\nA,1,0,80,5": "Peak kW",
                 "name,x,y,W,parcels\nD,0,0,0,0\nA,1,0,900,5": "parcels",
                 "name,x,y,Load (2025),Load (2030)\nD,0,0,0,0\nA,1,0,900,5": "load (2030)",
             }.items()
@@ -211,6 +213,10 @@ TOWN = "name,lon,lat,demand\nD,10,50,0\n" + "".join(f"S{n},10.0{n},50.0{n % 3},5
         (TOWN + "Kokku,10,50,45", "remove it if it is a sum", {}),
         (TOWN + "Totals,100.45,500.09,45", "remove the row", None),
         ("name,x,y,demand\nA,n/a,n/a,n/a\nD,0,0,0", "'n/a' is not a finite number", None),
+        ("name,x,y,demand\nD,0,0,0\nA,1,2,5\nB,3,4,7\nKokku,9,9,12", "remove it if it is a sum", {}),
+        ("name,x,y,demand\nD,36.82,-1.29,0\nA,3.38,6.52,5\nB,-17.44,14.69,7", "look like degrees", {}),
+        ("name,lon,lat,demand\nD,10,50,0\nA,10,50,5\nB,10,50,5\nZ,50,10,5", "site 'Z'", {}),
+        ('"Sites\n' + TOWN, "row 1: a quote runs on", None),
         (TOWN + "GESAMT:,10,50,45", "remove the row", None),
         (TOWN + "Z,0,0,5", "row 12: site 'Z' at [0.0, 0.0] is far", {}),
         (TOWN + "Z,50.02,10.1,5\nY,-10.02,50,5", "site 'Z', 'Y' at [50.02, 10.1] is far", {}),
@@ -352,6 +358,14 @@ def test_edges_are_read_as_meant_without_a_word(solved, edges, objective):
 def test_the_advice_on_edges_works(solved, edges, advice, remedy, objective):
     assert advice in solved(edges)[0]
     assert (solved(edges, remedy) if remedy.startswith("--") else solved(remedy)) == ("", objective)
+
+
+def test_a_column_that_may_bear_on_direction_or_rate_is_not_passed_over_in_silence(solved):
+    edges = ONE_WAY.format("one_way_street", *["forward"] * 3)
+    assert "--column direction=NAME" in solved(edges)[0]
+    assert solved(edges, "--column direction=one_way_street") == ("", 176)
+    assert "looks like a rate" in solved(EDGES.replace("cost", "cost (€/Trassenmeter)"))[0]
+    assert solved(EDGES.replace("cost", "cost (€/year)")) == ("", BUILT + MOVED)
 
 
 def test_only_a_table_in_other_words_than_ours_is_asked_about_its_zeros(solved):
