@@ -66,6 +66,7 @@ class InstanceStorage(GlobalStorage):
                 self._ahead = frozenset()
             elif key in self._behind:
                 self._behind -= {key}
+                self._earlier = self._earlier if self._behind else None
             elif key in ARC_KEYS:
                 self._ahead |= {key}
             elif key == "w" and self._kept is not None:
