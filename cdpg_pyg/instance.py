@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdpg_pyg.errors import InputError, StrandedSourcesError, first_few
+from cdpg_pyg.expansion import Expansion, expand
 from cdpg_pyg.graph.network import (
     NONE,
     ROOT,
@@ -25,10 +26,14 @@ from cdpg_pyg.graph.paths import Paths, shortest_paths
 
 MAX_SIZE = 2**31 - 3  # nodes and arcs are indexed in 32 bits
 MAX_COST = 1e290  # leaves room for sums and temperatures in float64
+TOLL_ROUNDING = 1e-13
 
 
 class Core(NamedTuple):
-    """The part of an instance that a tree can use, and where it came from."""
+    """The part of an instance that a tree can use, and where it came from.
+
+    Where the instance has an ``expansion``, the nodes and columns are those of that.
+    """
 
     network: Network
     node: Indices  # the instance's node for each of the network's; for ROOT, the first root
@@ -57,6 +62,9 @@ class Instance:
     pos: Floats | None = None
     lonlat: Floats | None = None
     masked: bool = False  # the acyclic mask took arcs away, so a bound says nothing of the whole graph
+    prize: Floats | None = None  # what J grows by if a source is left out; infinite where it must be served
+    opening_cost: Floats | None = None  # paid if a root serves anything
+    geometry: Any | None = None  # for maps; nothing that solves looks into it
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -96,6 +104,38 @@ class Instance:
     def is_root(self) -> Flags:
         return inverse(self.roots, len(self.w)) != NONE
 
+    @property
+    def prizes(self) -> Floats:
+        """``prize``, also where none is given."""
+        return np.full(len(self.w), np.inf) if self.prize is None else self.prize
+
+    @cached_property
+    def is_optional(self) -> Flags:
+        """The sources that may be left out. A node without demand is no source, whatever its prize."""
+        return (self.w > 0) & np.isfinite(self.prizes)
+
+    @cached_property
+    def depot_costs(self) -> Floats:
+        """``opening_cost`` at the roots, and 0 elsewhere."""
+        return np.zeros(len(self.w)) if self.opening_cost is None else self.opening_cost * self.is_root
+
+    @cached_property
+    def choices(self) -> tuple[str, ...]:
+        """The names of the attributes that leave more to choose than the arcs."""
+        has_prize = self.prize is not None and (self.is_optional.any() or not len(self.roots))
+        has_opening = self.opening_cost is not None and self.depot_costs.any()
+        return ("prize",) * bool(has_prize) + ("opening_cost",) * bool(has_opening)
+
+    @cached_property
+    def expansion(self) -> Expansion | None:
+        """The ordinary network that stands for the ``choices``, if there are any."""
+        return expand(self) if self.choices else None
+
+    @property
+    def toll(self) -> float:
+        """What a tree of the core costs beyond its J. It is 0 unless there is no root."""
+        return self.expansion.toll if self.expansion else 0.0
+
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the problem itself. Names, ids and positions are no part of it."""
@@ -103,12 +143,15 @@ class Instance:
         for values in self.tail, self.head, self.C, self.D, self.w, self.roots:
             digest.update(len(values).to_bytes(8, "little"))
             digest.update(values.data)
+        for name in self.choices:
+            digest.update(name.encode() + getattr(self, name).tobytes())
         return digest.hexdigest()
 
     @cached_property
     def core(self) -> Core:
         """The network of the nodes that can reach a root. Raises ``StrandedSourcesError`` if a source cannot."""
-        core = self._core_of(positions(~self.is_root))
+        plain = self.expansion or self
+        core = self._core_of(positions(inverse(plain.roots, len(plain.w)) == NONE))
         reached = np.isfinite(core.distance)
         if not reached.all():
             core = self._core_of(core.node[reached][1:])
@@ -117,26 +160,33 @@ class Instance:
 
     def tree_from_core(self, parent_arc: Indices) -> Indices:
         """Turn a tree of the core's network into a column of ``edge_index`` for each node."""
-        tree = np.full(len(self.w), NONE, np.int32)
+        tree = np.full(len((self.expansion or self).w), NONE, np.int32)
         tree[self.core.node] = lookup(self.core.column, parent_arc)
-        return tree
+        return self.expansion.own_tree(tree) if self.expansion else tree
 
-    def tree_to_core(self, tree: Indices) -> Indices:
-        """The inverse of ``tree_from_core``."""
-        return lookup(inverse(self.core.column, len(self.tail)), tree[self.core.node])
+    def tree_to_core(self, tree: Indices, served: Flags) -> Indices:
+        """The inverse of ``tree_from_core``, for a tree that serves these sources."""
+        if self.expansion:
+            tree = self.expansion.expanded_tree(tree, served)
+        return lookup(inverse(self.core.column, len((self.expansion or self).tail)), tree[self.core.node])
+
+    def bound_from_core(self, bound: float) -> float:
+        """The bound on J that one on the core's cost gives. The toll's rounding must not pass for a proof."""
+        return max(0.0, bound - self.toll * (1 + TOLL_ROUNDING))
 
     def describe_arc(self, column: int) -> str:
         return f"edge {self.ids[self.tail[column]]!r} -> {self.ids[self.head[column]]!r}"
 
     def _core_of(self, others: Indices) -> Core:
-        node = np.concatenate([self.roots[:1], others])
-        number = inverse(node, len(self.w))
-        number[self.roots] = ROOT
-        tail, head = number.take(self.tail), number.take(self.head)
+        plain = self.expansion or self
+        node = np.concatenate([plain.roots[:1], others])
+        number = inverse(node, len(plain.w))
+        number[plain.roots] = ROOT
+        tail, head = number.take(plain.tail), number.take(plain.head)
         tail[(tail == ROOT) | (head == NONE) | (tail == head)] = NONE
-        w = self.w[node]
+        w = plain.w[node]
         w[ROOT] = 0.0
-        network, column = build_network(tail, head, self.C, self.D, w)
+        network, column = build_network(tail, head, plain.C, plain.D, w)
         paths = shortest_paths(network, network.D)
         return Core(network, node, column, paths)
 
@@ -150,14 +200,38 @@ class Instance:
                 )
         if (node := _first_invalid(self.w)) is not None:
             raise InputError(f"node {self.ids[node]!r} has demand w = {self.w[node]}; {rule}")
+        self._check_choices()
         with np.errstate(over="ignore", invalid="ignore"):
             ceiling = self.C.sum() + max(self.w.sum(), 1.0) * self.D.sum()
+            if self.choices:
+                ceiling += self.prizes[self.is_optional].sum() + self.depot_costs.sum()
         if not ceiling < MAX_COST:
             raise InputError("the costs and demands are too large to add up in float64; use larger units")
 
+    def _check_choices(self) -> None:
+        if self.prize is not None and not (is_valid := self.prize >= 0).all():
+            node = int(is_valid.argmin())
+            raise InputError(
+                f"node {self.ids[node]!r} has prize = {self.prize[node]}; it must be 0 or more, "
+                "and infinite for a source that must be served"
+            )
+        if self.opening_cost is not None and (depot := _first_invalid(self.opening_cost)) is not None:
+            raise InputError(
+                f"node {self.ids[depot]!r} has opening_cost = {self.opening_cost[depot]}; "
+                "it must be finite and not negative"
+            )
+        if self.prize is not None and not len(self.roots):
+            if not len(self.w):
+                raise InputError("the instance has no root, and no node")
+            if self.D.any():
+                raise InputError(
+                    f"the instance has no root, but {self.describe_arc(int(self.D.argmax()))} has a distance D, "
+                    "which is paid on the way to one; name a root, or set D to 0 for a tree that may lie anywhere"
+                )
+
     def _check_sources_are_in(self, core: Core) -> None:
-        stranded = (self.w > 0) & ~self.is_root
-        stranded[core.node] = False
+        stranded = (self.w > 0) & ~self.is_root & ~self.is_optional
+        stranded[core.node[core.node < len(self.w)]] = False
         if stranded.any():
             names = [self.ids[node] for node in positions(stranded)]
             raise StrandedSourcesError(

@@ -28,7 +28,7 @@ def progress_bar(run: Run, label: str) -> Iterator[None]:
         redirect_stdout=False,
     )
     task = bar.add_task(label, total=1.0, cost="")
-    run.listener = lambda _: bar.update(task, completed=run.done, cost=f"J = {format_cost(run.objective)}")
+    run.listener = lambda _: bar.update(task, completed=run.done, cost=f"J = {format_cost(run.best)}")
     with bar:
         yield
 

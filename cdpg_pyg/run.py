@@ -35,6 +35,13 @@ class Run:
     done: float = 0.0
     history: list[tuple[float, float]] = field(default_factory=list)
     losses: list[float] = field(default_factory=list)
+    removed: dict[str, int] = field(default_factory=dict)  # the arcs that each rule of the presolve took away
+    toll: float = 0.0  # what objective and lower_bound, which are the core's, hold beyond the user's J
+
+    @property
+    def best(self) -> float:
+        """The user's J of the best tree reported."""
+        return max(0.0, self.objective - self.toll)
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.started
@@ -48,13 +55,15 @@ class Run:
         return self.remaining() <= 0
 
     def gap_is_met(self) -> bool:
-        return self.gap is not None and self.objective - self.lower_bound <= self.gap * self.objective
+        if self.gap is None:
+            return False
+        return self.objective - max(self.lower_bound, self.toll) <= self.gap * (self.objective - self.toll)
 
     def report(self, objective: float, done: float = 0.0) -> None:
         """Record the J of a tree in hand, and the share of the planned work that is done."""
         if objective < self.objective:
             self.objective = objective
-            self.history.append((self.elapsed(), objective))
+            self.history.append((self.elapsed(), self.best))
         self.done = max(self.done, done, self.elapsed() / self.time_limit if self.time_limit else 0.0)
         if self.listener:
             self.listener(self)

@@ -1,7 +1,7 @@
 """The priced tree. Every tree is checked and priced here, whoever made it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -35,11 +35,27 @@ class Solution:
     history: list[tuple[float, float]] = field(default_factory=list)
     interrupted: bool = False
     losses: list[float] = field(default_factory=list)
+    opening: float = 0.0
+    prizes_forgone: float = 0.0
+    served: Flags = field(default=None)  # type: ignore[arg-type]  # by default, every source
+    presolve: dict[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.served is None:
+            vars(self)["served"] = self._every_source()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Results that release 0.1.0 pickled lack the later fields."""
+        vars(self).update({"presolve": {}} | state)
+        self.__post_init__()
+
+    def _every_source(self) -> Any:
+        return self.instance.w > 0
 
     @property
     def objective(self) -> float:
-        """J: construction plus routing."""
-        return self.construction + self.routing
+        """J: construction plus routing, and any opening costs and prizes forgone."""
+        return self.construction + self.routing + self.opening + self.prizes_forgone
 
     @property
     def gap(self) -> float:
@@ -64,16 +80,24 @@ class Solution:
         return f"{type(self).__name__}({figures}{', masked' * self.instance.masked})"
 
     def __str__(self) -> str:
+        choices = self.instance.choices
         rows = {
             "total cost J": format_cost(self.objective),
             "  construction": format_cost(self.construction),
             "  routing": format_cost(self.routing),
+            **({"  opening": format_cost(self.opening)} if "opening_cost" in choices else {}),
+            **({"  prizes forgone": format_cost(self.prizes_forgone)} if "prize" in choices else {}),
             "lower bound": format_cost(self.lower_bound),
             "edges built": f"{int((self.parent != NONE).sum()):,}",
         }
+        if "prize" in choices:
+            rows["sources served"] = f"{int(self.served.sum()):,} of {int((self.instance.w > 0).sum()):,}"
+        if "opening_cost" in choices:
+            depots = np.asarray(self.flow)[self.instance.roots]
+            rows["depots opened"] = f"{int((depots > 0).sum()):,} of {len(depots):,}"
         width = max(map(len, rows.values()))
         lines = [f"{self.instance.label}: {self.instance.sizes}"]
-        lines += [f"  {name:<16}{value:>{width}}" for name, value in rows.items()]
+        lines += [f"  {name:<{18 if choices else 16}}{value:>{width}}" for name, value in rows.items()]
         return "\n".join([*lines, self.verdict, self.provenance]).rstrip()
 
     @property
@@ -104,51 +128,103 @@ class Solution:
 def with_arrays(priced: Solution) -> Solution:
     """The same with NumPy arrays, where it may be a ``Result``."""
     tree = {name: np.asarray(getattr(priced, name)).astype(np.int32) for name in ("parent", "parent_arc")}
-    fields: dict[str, Any] = vars(priced) | tree | {"flow": np.asarray(priced.flow)}
-    return Solution(**fields)
+    fields: dict[str, Any] = vars(priced) | tree
+    return Solution(**fields | {name: np.asarray(fields[name]) for name in ("flow", "served")})
 
 
 def format_cost(cost: float) -> str:
     return f"{cost:,.2f}" if cost == 0 or 10 <= cost < 1e15 else f"{cost:.6g}"
 
 
-def price(instance: Instance, tree: Indices, lower_bound: float = 0.0) -> Solution:
-    """Check and price a tree, given as a column of ``edge_index`` for each node, or ``NONE``."""
+def price(instance: Instance, tree: Indices, lower_bound: float = 0.0, served: Flags | None = None) -> Solution:
+    """Check and price a tree, given as a column of ``edge_index`` for each node, or ``NONE``.
+
+    Without ``served``, it serves those whom ``worth_serving`` names.
+    """
     built = positions(tree != NONE)
     arcs = tree[built]
     if (instance.tail[arcs] != built).any():
         raise InputError("the tree gives a node an arc that does not start at it")
     parent = lookup(instance.head, tree)
-    flow = check_parents(instance, parent)
-    construction = math.fsum(instance.C[arcs])
-    routing = math.fsum(flow[built] * instance.D[arcs])
-    if lower_bound > (construction + routing) * (1 + 1e-9):
-        raise RuntimeError(f"bug: the bound {lower_bound} exceeds a tree's cost {construction + routing}")
-    return Solution(
+    reached = check_parents(instance, parent, served)
+    served = worth_serving(instance, tree, reached) if served is None else served & (instance.w > 0)
+    flow = subtree_sums(parent, instance.w * served)
+    solution = Solution(
         instance=instance,
-        construction=construction,
-        routing=routing,
-        lower_bound=min(lower_bound, construction + routing),
+        construction=math.fsum(instance.C[arcs]),
+        routing=math.fsum(flow[built] * instance.D[arcs]),
+        lower_bound=0.0,
         parent=parent,
         parent_arc=tree,
         flow=flow,
+        served=served,
     )
+    if instance.choices:
+        opening, forgone = instance.depot_costs[flow > 0], instance.prizes[instance.is_optional & ~served]
+        solution = replace(solution, opening=math.fsum(opening), prizes_forgone=math.fsum(forgone))
+    if lower_bound > solution.objective + 1e-9 * (solution.objective + instance.toll):
+        raise RuntimeError(f"bug: the bound {lower_bound} exceeds a tree's cost {solution.objective}")
+    return replace(solution, lower_bound=min(lower_bound, solution.objective))
 
 
-def check_parents(instance: Instance, parent: Indices) -> Floats:
-    """Refuse parent pointers that do not lead every source to a root. Return the flow through each node."""
-    has_parent = parent != NONE
+def check_parents(instance: Instance, parent: Indices, served: Flags | None = None) -> Flags:
+    """Refuse parent pointers that do not lead every source that needs it to a root. Return the nodes reached."""
+    has_parent, is_source = parent != NONE, instance.w > 0
+    needed = is_source & ~instance.is_optional
+    is_top = instance.is_root if len(instance.roots) else _top_of(instance, parent, served)
     faults = {
         "the tree gives a parent to root": has_parent & instance.is_root,
         "the tree has a cycle through node": inverse(leaves_first(parent), len(parent)) == NONE,
     }
-    cut_off = path_sums(parent, instance.is_root.astype(np.float64)) == 0
-    faults["the tree leads to no root from source"] = cut_off & (instance.w > 0)
-    faults["the tree leads to no root from node"] = cut_off & has_parent
+    if served is not None:
+        faults["there is no prize for leaving out source"] = needed & ~served
+        needed = is_source & served
+    cut_off = path_sums(parent, is_top.astype(np.float64)) == 0
+    goal = "leads to no root" if len(instance.roots) else "is in several parts, and its first is cut off"
+    faults[f"the tree {goal} from source"] = cut_off & needed
+    faults[f"the tree {goal} from node"] = cut_off & has_parent
     for fault, nodes in faults.items():
         if nodes.any():
             raise InputError(f"{fault} {first_few([instance.ids[node] for node in positions(nodes)])}")
-    return subtree_sums(parent, instance.w)
+    return ~cut_off
+
+
+def _top_of(instance: Instance, parent: Indices, served: Flags | None) -> Flags:
+    """What stands for the root in a tree that may lie anywhere. Without an edge, it is the best source."""
+    above = parent[parent != NONE]
+    tops = above[parent[above] == NONE]
+    sources = instance.w > 0 if served is None else served & (instance.w > 0)
+    top = tops[0] if len(tops) else np.where(sources, instance.prizes, -1.0).argmax()
+    return np.arange(len(parent)) == top
+
+
+def worth_serving(instance: Instance, tree: Indices, reached: Flags) -> Flags:
+    """The sources that a tree reaches, but for those that it only passes and that cost more than their prize.
+
+    A depot that nothing leads to serves its own demand if the prize pays for opening it.
+    """
+    served = reached & (instance.w > 0)
+    if "prize" not in instance.choices:
+        return served
+    parent, has_arc = lookup(instance.head, tree), tree != NONE
+    length, is_passed = np.zeros(len(tree)), np.zeros(len(tree), bool)
+    length[has_arc], is_passed[parent[has_arc]] = instance.D[tree[has_arc]], True
+    cost = np.where(is_passed, instance.w * path_sums(parent, length), instance.depot_costs)
+    return served & (cost <= instance.prizes)
+
+
+def as_solution(
+    instance: Instance, tree: Solution | ArrayLike, lower_bound: float = 0.0, served: ArrayLike | None = None
+) -> Solution:
+    """Price a tree in any form in which users give one. A result goes on leaving out whom it may."""
+    if served is not None:
+        served = np.asarray(served)
+        if served.dtype != np.bool_ or served.shape != instance.w.shape:
+            raise InputError(f"served must be a bool for each of the {len(instance.w)} nodes")
+    arcs = as_tree(instance, tree)
+    if served is None and isinstance(tree, Solution) and instance.choices and tree.instance.choices:
+        served = np.asarray(tree.served) | ~instance.is_optional
+    return price(instance, arcs, lower_bound, served)
 
 
 def as_tree(instance: Instance, tree: Solution | ArrayLike) -> Indices:
@@ -197,7 +273,7 @@ def tree_from_parents(
     if len(lost := np.setdiff1d(positions(parent != NONE), child)):
         ends = instance.ids[lost[0]], instance.ids[parent[lost[0]]]
         raise InputError(f"the tree uses edge {ends[0]!r} -> {ends[1]!r}, which the instance does not have")
-    keys = [C + check_parents(instance, parent)[child] * D]
+    keys = [C + subtree_sums(parent, instance.w * check_parents(instance, parent))[child] * D]
     if stated is not None:
         keys.append(_mismatch(C, stated[0][child]) + _mismatch(D, stated[1][child]))
     ranked = np.lexsort(keys)

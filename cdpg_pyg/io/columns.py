@@ -26,7 +26,10 @@ COORDINATES = tuple(
         "latitude": ("lat", "纬度"),
     }.items()
 )
-NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES)
+# These change the problem, so they go by no other name unless the user gives one.
+PRIZE = Column(("prize",), numeric=True, required=False)
+OPENING_COST = Column(("opening cost",), numeric=True, required=False)
+NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES, PRIZE, OPENING_COST)
 SITE_COLUMNS = (
     ID._replace(required=False),
     WEIGHT,

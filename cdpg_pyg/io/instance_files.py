@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.columns import GUARDED
+from cdpg_pyg.io.columns import GUARDED, OPENING_COST, PRIZE
 from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
 
 NODES_FILE, EDGES_FILE = "nodes.csv", "edges.csv"
@@ -17,6 +17,10 @@ def instance_files(instance: Instance) -> dict[str, bytes]:
     if instance.pos is not None:
         names = ("x", "y") if instance.lonlat is None else ("longitude", "latitude")
         nodes |= dict(zip(names, instance.pos.T.tolist(), strict=True))
+    if instance.prize is not None:
+        nodes[PRIZE.role] = [prize if prize < np.inf else "" for prize in instance.prize.tolist()]
+    if instance.opening_cost is not None:
+        nodes[OPENING_COST.role] = [cost or "" for cost in instance.opening_cost.tolist()]
     guarded = ["" if text == str(name) else "yes" for text, name in zip(ids, instance.ids, strict=True)]
     if any(guarded):
         nodes[GUARDED.role] = guarded

@@ -17,6 +17,8 @@ from cdpg_pyg.io.node_table import (
     node_kinds,
     node_numbers,
     numbered_ids,
+    opening_costs,
+    prizes,
     warn_of_zero_types,
     zero_typed,
 )
@@ -45,7 +47,8 @@ def instance_from_tables(
     if (ways := edge_directions(edges)) is not None:
         u, v = np.where(ways == BACKWARD, [v, u], [u, v])
         is_one_way = one_way or ways != BOTH_WAYS
-    return Instance.from_edges(u, v, C, D, w, is_root, is_one_way, **{"ids": ids} | _positions(nodes) | labels)
+    found = {"ids": ids, "prize": prizes(nodes), "opening_cost": opening_costs(nodes)} | _positions(nodes)
+    return Instance.from_edges(u, v, C, D, w, is_root, is_one_way, **found | labels)
 
 
 def _drop_extra_rows(nodes: Table, edges: Table) -> None:

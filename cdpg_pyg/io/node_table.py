@@ -8,7 +8,7 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import NONE, Flags, Floats
-from cdpg_pyg.io.columns import GUARDED
+from cdpg_pyg.io.columns import GUARDED, OPENING_COST, PRIZE
 from cdpg_pyg.tables.cells import cell_text
 from cdpg_pyg.tables.table import NO_DATA_ADVICE, Table
 from cdpg_pyg.tables.units import AREAS
@@ -101,6 +101,25 @@ def root_names(root: Any) -> list[str]:
     if root is None:
         return []
     return list(map(cell_text, root if isinstance(root, Iterable) and not isinstance(root, str) else [root]))
+
+
+def prizes(nodes: Table) -> Floats | None:
+    """An empty cell, or one that says ``inf``, is a source that must be served."""
+    if PRIZE.role not in nodes:
+        return None
+    codes, texts, _ = nodes.distinct(PRIZE.role)
+    is_infinite = np.array([text.casefold().lstrip("+") in ("", "inf", "infinity", "∞") for text in texts])[codes]
+    values = np.where(is_infinite, np.inf, nodes.figures(PRIZE.role))
+    advice = "write a plain number, or leave the cell empty if the source must be served"
+    nodes.refuse(PRIZE.role, np.isnan(values), "{} is not a number; " + advice)
+    nodes.refuse(PRIZE.role, values < 0, "{} is negative; it must be 0 or more")
+    return values
+
+
+def opening_costs(nodes: Table) -> Floats | None:
+    if OPENING_COST.role not in nodes:
+        return None
+    return np.nan_to_num(nodes.amounts(OPENING_COST.role, may_be_empty=True))
 
 
 def demands(nodes: Table, kind: np.ndarray, is_root: Flags) -> Floats:

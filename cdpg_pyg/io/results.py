@@ -64,9 +64,13 @@ def _figures(result: Solution) -> bytes:
         "format_version": FORMAT_VERSION,
         "instance": result.instance.name,
         "generated": result.instance.generated,
+        "masked": result.instance.masked,
         "objective": result.objective,
         "construction": result.construction,
         "routing": result.routing,
+        "opening": result.opening,
+        "prizes_forgone": result.prizes_forgone,
+        "left_out": int(((result.instance.w > 0) & ~result.served).sum()),
         "lower_bound": result.lower_bound,
         "gap": result.gap,
         "optimal": result.optimal,
@@ -74,5 +78,6 @@ def _figures(result: Solution) -> bytes:
         "method": result.method,
         "seed": result.seed,
         "interrupted": result.interrupted,
+        "presolve": {rule: int(arcs) for rule, arcs in result.presolve.items()},
     }
     return (json.dumps(figures, indent=2) + "\n").encode()

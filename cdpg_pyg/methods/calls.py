@@ -26,7 +26,7 @@ from cdpg_pyg.methods import METHODS, OUTSIDE, find_method
 from cdpg_pyg.methods.warm_up import warm_up
 from cdpg_pyg.progress import announce_compiling, progress_bar
 from cdpg_pyg.run import Run, usable_cores
-from cdpg_pyg.solution import Solution, as_tree, price
+from cdpg_pyg.solution import Solution, as_solution, price
 from cdpg_pyg.solver.cluster import connected
 from cdpg_pyg.solver.remote import warm_up_workers
 from cdpg_pyg.solver.warm_up import tiny_instance
@@ -60,8 +60,9 @@ def solve_instance(
         started = time.perf_counter()
         network = instance.core.network
         if warm_start is not None:
-            given = price(instance, as_tree(instance, warm_start)).parent_arc
-            run.warm_start = prune(network, instance.tree_to_core(given))
+            given = as_solution(instance, warm_start)
+            run.warm_start = prune(network, instance.tree_to_core(given.parent_arc, given.served))
+        run.toll = instance.toll
         checking = time.perf_counter() - started
         warm_up(method)
     with ExitStack() as stack:
@@ -77,10 +78,11 @@ def solve_instance(
     return replace(solution, method=method)
 
 
-def evaluate_instance(instance: Instance, tree: Solution | ArrayLike) -> Solution:
+def evaluate_instance(instance: Instance, tree: Solution | ArrayLike, served: ArrayLike | None = None) -> Solution:
     """``evaluate`` describes it."""
     core = instance.core
-    solution = price(instance, as_tree(instance, tree), ascent_bound(core.network, core.distance))
+    bound = instance.bound_from_core(ascent_bound(core.network, core.distance))
+    solution = as_solution(instance, tree, bound, served)
     if idle := int(((solution.parent != NONE) & (solution.flow == 0)).sum()):
         warnings.warn(f"{idle} of the tree's edges carry nothing; their construction is charged", stacklevel=3)
     return solution
@@ -108,8 +110,8 @@ def _run_method(function: Any, instance: Instance, run: Run, options: dict[str, 
     tree = prune(network, function(instance, run, **options))
     if run.warm_start is not None:
         tree = merge_trees(network, run.warm_start, tree)
-    solution = price(instance, instance.tree_from_core(tree), run.lower_bound)
-    run.report(solution.objective, done=1.0)
+    solution = price(instance, instance.tree_from_core(tree), instance.bound_from_core(run.lower_bound))
+    run.report(solution.objective + run.toll, done=1.0)
     return replace(
         solution,
         seed=run.seed,
@@ -117,6 +119,7 @@ def _run_method(function: Any, instance: Instance, run: Run, options: dict[str, 
         history=run.history,
         interrupted=run.interrupted,
         losses=run.losses,
+        presolve=dict(run.removed),
     )
 
 

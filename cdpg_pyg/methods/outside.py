@@ -9,7 +9,7 @@ from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.pyg import to_data, without_tensor
 from cdpg_pyg.run import Run
-from cdpg_pyg.solution import as_tree, price
+from cdpg_pyg.solution import as_solution
 
 
 def run_outside(function: Any, data: Data | None, instance: Instance, run: Run, /, **options: Any) -> Indices:
@@ -17,6 +17,5 @@ def run_outside(function: Any, data: Data | None, instance: Instance, run: Run, 
     with torch_threads(run.threads):
         copy = (to_data(instance) if data is None else data).clone()
         found = function(copy, seed=run.seed, time_limit=run.time_limit, **options)
-    tree = as_tree(instance, without_tensor(found))
-    price(instance, tree)
-    return instance.tree_to_core(tree)
+    solution = as_solution(instance, without_tensor(found))
+    return instance.tree_to_core(solution.parent_arc, solution.served)

@@ -2,6 +2,7 @@
 
 import copy
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
@@ -42,6 +43,14 @@ def check_node_count(data: Data) -> None:
     """A miscount of a batch's last graph moves no arc, and matters only where the graphs are told apart."""
     if isinstance(data, Batch) and len(data.batch) != len(data.w):
         raise InputError(_MISCOUNTED.format(data.num_graphs - 1))
+
+
+def check_roots_of_batch(data: Data, roots: np.ndarray) -> None:
+    """A batch is solved as one instance, in which a graph without a root would have all its sources left out."""
+    if isinstance(data, Batch) and data.num_graphs > 1:
+        rootless = np.setdiff1d(data.batch.cpu().numpy(), data.batch.cpu().numpy()[roots[roots < len(data.batch)]])
+        if len(rootless):
+            raise InputError(f"graph {rootless[0]} of the batch has no root; solve such graphs one by one")
 
 
 def _check_offsets(batch: Batch) -> None:

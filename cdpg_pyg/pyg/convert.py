@@ -10,8 +10,9 @@ from torch_geometric.data import Data
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats, Indices
 from cdpg_pyg.instance import MAX_SIZE, Instance
-from cdpg_pyg.pyg.checks import NEW_ARCS, checked_graph
+from cdpg_pyg.pyg.checks import NEW_ARCS, check_roots_of_batch, checked_graph
 from cdpg_pyg.pyg.data import CDPGData
+from cdpg_pyg.pyg.sealed import Sealed, unsealed
 from cdpg_pyg.pyg.storage import flat_ids
 
 
@@ -27,9 +28,11 @@ def to_data(instance: Instance) -> Data:
     )
     if not isinstance(instance.ids, range):
         data.node_id = list(instance.ids)
-    for key in "pos", "lonlat":
+    for key in "pos", "lonlat", "prize", "opening_cost":
         if (values := getattr(instance, key)) is not None:
             data[key] = torch.from_numpy(np.array(values))
+    if instance.geometry is not None:
+        data.geometry = Sealed.of(instance)
     data.name = instance.name  # PyG drops None
     if isinstance(instance.ids, range):  # a built-in graph, which says so either way
         data.generated = instance.generated
@@ -43,19 +46,23 @@ def to_instance(data: Data) -> Instance:
     ids = _ids(data, len(w))
     tail, head = _arcs(data, len(w))
     name = getattr(data, "name", "")
+    roots = _roots(data, len(w))
     return Instance(
         tail=tail,
         head=head,
         C=_numbers(data, "C", len(tail)),
         D=_numbers(data, "D", len(tail)),
         w=w,
-        roots=_roots(data, len(w)),
+        roots=roots,
         ids=ids,
         name=", ".join(map(str, name)) if isinstance(name, list) else str(name or ""),
         generated=bool(torch.as_tensor(getattr(data, "generated", False)).any()),
         pos=_coordinates(data, "pos", len(w)),
         lonlat=_coordinates(data, "lonlat", len(w)),
         masked="edge_id" in data and "root_distance" in data,
+        prize=_numbers(data, "prize", len(w), "nodes") if "prize" in data else None,
+        opening_cost=_numbers(data, "opening_cost", len(w), "nodes") if "opening_cost" in data else None,
+        geometry=unsealed(getattr(data, "geometry", None), tail, head, len(w)),
     )
 
 
@@ -71,11 +78,11 @@ def _array(data: Data, key: str) -> np.ndarray:
     return (tensor.float() if tensor.dtype == torch.bfloat16 else tensor).numpy()
 
 
-def _numbers(data: Data, key: str, count: int | None) -> Floats:
+def _numbers(data: Data, key: str, count: int | None, items: str = "arcs") -> Floats:
     values = _array(data, key)
     if values.ndim != 1 or count not in (None, len(values)):
-        unit = "node" if count is None else f"of the {count} arcs"
-        cause = f". {NEW_ARCS}" if values.ndim == 1 else ""
+        unit = "node" if count is None else f"of the {count} {items}"
+        cause = f". {NEW_ARCS}" if values.ndim == 1 and items == "arcs" else ""
         raise InputError(f"{key} has shape {list(values.shape)}; it needs one value for each {unit}{cause}")
     return values.astype(np.float64)
 
@@ -114,9 +121,12 @@ def _arcs(data: Data, nodes: int) -> tuple[Indices, Indices]:
 
 def _roots(data: Data, nodes: int) -> Indices:
     roots = np.unique(_node_numbers(data, "root_index")) if "root_index" in data else np.empty(0, np.int64)
-    if not len(roots):
-        raise InputError("the instance has no root; root_index must name at least one node")
-    for root in roots[0], roots[-1]:
+    if not len(roots) and not ("prize" in data and "root_index" in data):
+        anywhere = ", or be empty for a tree that may lie anywhere" * ("prize" in data)
+        raise InputError(f"the instance has no root; root_index must name at least one node{anywhere}")
+    if "prize" in data:
+        check_roots_of_batch(data, roots)
+    for root in *roots[:1], *roots[-1:]:
         if not 0 <= root < nodes:
             raise InputError(f"root_index names the unknown node {root}; w has nodes 0 to {nodes - 1}")
     return roots.astype(np.int32)

@@ -1,6 +1,6 @@
 """A ``Solution`` with tensors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ class Result(Solution):
     .. math::
         J = \underbrace{\sum_{i \to j \text{ built}} C_{i \to j}}_\text{construction}
           + \underbrace{\sum_{i \to j \text{ built}} \mathrm{flow}_i \, D_{i \to j}}_\text{routing}
+          + \text{opening} + \text{prizes forgone}
 
     Attributes:
         construction: The sum of ``C`` over the arcs built.
@@ -32,11 +33,19 @@ class Result(Solution):
         history: ``(seconds, J)`` for each improvement on the way.
         interrupted: Whether Ctrl-C ended the search.
         losses: For the paper's method and its variants, the loss in each epoch.
+        opening: The sum of ``opening_cost`` over the roots that serve anything.
+        prizes_forgone: The sum of ``prize`` over the sources that are left out.
+        served: ``[n]``, true for the sources that are served. The tree may pass a source without serving it.
+        presolve: How many arcs each rule of the presolve removed.
     """
 
     parent: Tensor  # type: ignore[assignment]
     parent_arc: Tensor  # type: ignore[assignment]
     flow: Tensor  # type: ignore[assignment]
+    served: Tensor = field(default=None)  # type: ignore[assignment]
+
+    def _every_source(self) -> Tensor:
+        return torch.from_numpy(super()._every_source())
 
     @property
     def edge_mask(self) -> Tensor:  # type: ignore[override]
@@ -49,8 +58,8 @@ Tree = Result | Tensor | np.ndarray
 
 def to_result(solution: Solution) -> Result:
     tree = {name: torch.from_numpy(getattr(solution, name).astype(np.int64)) for name in ("parent", "parent_arc")}
-    fields: dict[str, Any] = vars(solution) | tree | {"flow": torch.from_numpy(solution.flow)}
-    return Result(**fields)
+    fields: dict[str, Any] = vars(solution) | tree
+    return Result(**fields | {name: torch.from_numpy(fields[name]) for name in ("flow", "served")})
 
 
 def without_tensor(tree: Any) -> Any:
