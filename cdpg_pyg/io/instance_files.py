@@ -4,6 +4,7 @@ import numpy as np
 
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.columns import GUARDED, OPENING_COST, PRIZE
+from cdpg_pyg.io.geometry import GEOMETRY_FILE, Geometry
 from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
 
 NODES_FILE, EDGES_FILE = "nodes.csv", "edges.csv"
@@ -31,4 +32,5 @@ def instance_files(instance: Instance) -> dict[str, bytes]:
         "construction": instance.C[once].tolist(),
         "transport": instance.D[once].tolist(),
     }
-    return {NODES_FILE: csv_bytes(nodes), EDGES_FILE: csv_bytes(edges)}
+    files = {NODES_FILE: csv_bytes(nodes), EDGES_FILE: csv_bytes(edges)}
+    return files | ({GEOMETRY_FILE: instance.geometry.content} if isinstance(instance.geometry, Geometry) else {})

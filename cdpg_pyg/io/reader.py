@@ -3,18 +3,20 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io import steinlib
 from cdpg_pyg.io.columns import EDGE_COLUMNS, NODE_COLUMNS
+from cdpg_pyg.io.geometry import GEOMETRY_FILE, Geometry
 from cdpg_pyg.io.network_tables import instance_from_tables
 from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.reading import Reading
 from cdpg_pyg.tables.header import Dialect
 from cdpg_pyg.tables.table import Table
 from cdpg_pyg.tables.table_files import open_table
-from cdpg_pyg.tables.text import within_memory
+from cdpg_pyg.tables.text import read_bytes, within_memory
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 TABLE_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".txt", ".txt.gz", *WORKBOOK_ENDINGS)
@@ -56,15 +58,17 @@ def read_path(path: str | os.PathLike[str], roots: Sequence[str], one_way: bool,
     with within_memory(path):
         if path.is_dir() or path.name.lower().endswith(WORKBOOK_ENDINGS):
             nodes, edges = tables = [_instance_table(path, stem, dialect) for stem in _COLUMNS]
-            name = Path(os.path.abspath(path)).name
-            return Reading(instance_from_tables(nodes, edges, roots, one_way, name=name), tables)
+            labels: dict[str, Any] = {"name": Path(os.path.abspath(path)).name}
+            if (path / GEOMETRY_FILE).is_file():
+                labels["geometry"] = Geometry(read_bytes(path / GEOMETRY_FILE))
+            return Reading(instance_from_tables(nodes, edges, roots, one_way, **labels), tables)
         if path.name.lower().endswith(steinlib.ENDINGS):
             if one_way or dialect.columns:
                 raise InputError(f"{path} is no table, so the options for columns and one-way edges do not apply")
             return Reading(steinlib.read_steinlib(path, roots, dialect.encoding))
     raise InputError(
         f"{path} is no instance; give a folder with nodes.csv and edges.csv, an .xlsx workbook with both as "
-        "sheets, or a .stp or .gr file. For a table of sites, run cdpg build first"
+        "sheets, or a .stp or .gr file. For a table or a layer of sites, run cdpg build first"
     )
 
 

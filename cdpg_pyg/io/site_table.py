@@ -11,12 +11,22 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats
-from cdpg_pyg.io.columns import CODE_LIKE, SITE_COLUMNS
+from cdpg_pyg.io.columns import CODE_LIKE, OPENING_COST, PRIZE, SITE_COLUMNS
 from cdpg_pyg.io.coordinates import degrees, plane
 from cdpg_pyg.io.frames import frame_table
-from cdpg_pyg.io.node_table import demands, named_roots, node_kinds, numbered_ids, warn_of_zero_types, zero_typed
+from cdpg_pyg.io.node_table import (
+    demands,
+    named_roots,
+    node_kinds,
+    numbered_ids,
+    opening_costs,
+    prizes,
+    warn_of_zero_types,
+    zero_typed,
+)
 from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals, is_total
 from cdpg_pyg.tables.header import Dialect
+from cdpg_pyg.tables.headings import Column
 from cdpg_pyg.tables.table import Table
 from cdpg_pyg.tables.table_files import open_table
 
@@ -31,6 +41,14 @@ class Sites(NamedTuple):
     demand: Floats
     is_depot: Flags
     in_degrees: bool
+    prize: Floats | None = None
+    opening_cost: Floats | None = None
+
+
+def site_columns(dialect: Dialect) -> tuple[Column, ...]:
+    """Prizes and opening costs change the problem, so their columns count only where the user names them."""
+    dialect.check_roles((*SITE_COLUMNS, PRIZE, OPENING_COST))
+    return (*SITE_COLUMNS, *(column for column in (PRIZE, OPENING_COST) if column.role in dialect.columns))
 
 
 def read_sites(
@@ -39,31 +57,34 @@ def read_sites(
     dialect: Dialect,
     has_other_depots: bool = False,
     axes_in_degrees: bool = False,
+    columns: Sequence[Column] | None = None,
 ) -> Sites:
     """Without a column of ids, a site goes by the number of its row."""
-    dialect.check_roles(SITE_COLUMNS)
+    columns = columns or site_columns(dialect)
     if isinstance(given, str | os.PathLike):
-        table, own_ids = open_table(Path(given).expanduser(), SITE_COLUMNS, dialect, "sites"), None
+        table, own_ids = open_table(Path(given).expanduser(), columns, dialect, "sites"), None
     else:
-        table, own_ids = frame_table(given, "the table of sites", SITE_COLUMNS, dialect, set(depots))
+        table, own_ids = frame_table(given, "the table of sites", columns, dialect, set(depots))
     axes = _keep_one_position(table)
     drop_notes(table)
     drop_totals(table, table.empty(axes[0]) | table.empty(axes[1]))
     if not len(table):
         raise InputError(f"{table.source} has a header but no sites; is it cut off?")
     ids, number = _ids(table, depots)
-    kind = node_kinds(table)
-    is_depot = named_roots(table, number, depots) if depots else kind == "root"
-    demand = demands(table, kind, is_depot)
-    if not depots:
-        is_depot = _without_classes(table, kind, demand, has_other_depots)
-    _check_for_totals(table, axes, np.where(is_depot, 0, demand), demand)
+    demand, is_depot = np.zeros(len(table)), np.ones(len(table), bool)  # a table of depots alone
+    if "weight" in table:
+        kind = node_kinds(table)
+        is_depot = named_roots(table, number, depots) if depots else kind == "root"
+        demand = demands(table, kind, is_depot)
+        if not depots:
+            is_depot = typed_depots(table, kind, demand, has_other_depots)
+        _check_for_totals(table, axes, np.where(is_depot, 0, demand), demand)
     lonlat = degrees(table, from_axes=axes_in_degrees)
     position = plane(table) if lonlat is None else lonlat
     assert position is not None
     if own_ids is not None and "node" in table:
         ids = own_ids[table.kept].tolist()
-    return Sites(table, ids, position, demand, is_depot, lonlat is not None)
+    return Sites(table, ids, position, demand, is_depot, lonlat is not None, prizes(table), opening_costs(table))
 
 
 def _keep_one_position(table: Table) -> tuple[str, str]:
@@ -90,7 +111,7 @@ def _ids(table: Table, depots: Sequence[str]) -> tuple[list[str], dict[str, int]
     return ids, {name: index for index, name in enumerate(ids)}
 
 
-def _without_classes(table: Table, kind: np.ndarray, demand: Floats, has_other_depots: bool) -> Flags:
+def typed_depots(table: Table, kind: np.ndarray, demand: Floats, has_other_depots: bool) -> Flags:
     """The depots of the column type. Zeros that do not keep to our code may be a class of customers."""
     is_depot, zeros = kind == "root", zero_typed(table, kind)
     keeps_to_code = not (kind == "?").any() and not demand[zeros | (kind == "junction")].any()

@@ -25,6 +25,11 @@ def great_circle(chord: Floats) -> Floats:
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
 
 
+def chord(km: float) -> float:
+    """The inverse of ``great_circle``."""
+    return 2 * EARTH_RADIUS_KM * np.sin(min(km / (2 * EARTH_RADIUS_KM), np.pi / 2))
+
+
 def in_the_plane(sites: Sites, unit: str | None) -> Floats:
     table, size = sites.table, np.abs(sites.position).max()
     if size >= FARTHEST:

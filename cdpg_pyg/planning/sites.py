@@ -1,37 +1,35 @@
-"""``build``: an instance from a table of sites."""
+"""``build``: an instance from a table or a layer of sites."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from cdpg_pyg.errors import InputError, check_choice, check_count, check_positive, warn
+from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.io.gis.formats import is_geo_frame, is_layer
 from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.reading import Reading
-from cdpg_pyg.io.site_table import Sites, read_sites
+from cdpg_pyg.io.site_table import read_sites
+from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots_at
 from cdpg_pyg.planning.links import candidate_links
-from cdpg_pyg.planning.positions import (
-    EARTH_RADIUS_KM,
-    FARTHEST,
-    UNITS,
-    great_circle,
-    in_the_plane,
-    on_the_globe,
-    warn_of_far_sites,
-)
-from cdpg_pyg.planning.uav_costs import UavCosts
-from cdpg_pyg.tables.header import Dialect
+from cdpg_pyg.planning.options import JOIN_WITHIN, SNAP_WITHIN, BuildOptions
+from cdpg_pyg.planning.positions import chord, great_circle, in_the_plane, on_the_globe, warn_of_far_sites
+from cdpg_pyg.planning.pricing import Built, instance_name, price_links, site_values
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
 
 def build(
-    sites: "str | os.PathLike[str] | pd.DataFrame",
+    sites: "Source",
     *,
     depot: Any = None,
     depot_at: Sequence[float] | Sequence[Sequence[float]] | None = None,
@@ -43,105 +41,113 @@ def build(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    streets: "Source | None" = None,
+    depots: "Source | None" = None,
+    existing: "Source | None" = None,
+    avoid: "Source | None" = None,
+    layer: str | None = None,
+    street_layer: str | None = None,
+    depot_layer: str | None = None,
+    existing_layer: str | None = None,
+    avoid_layer: str | None = None,
+    crs: Any = None,
+    join_within: float = JOIN_WITHIN,
+    snap_within: float = SNAP_WITHIN,
+    demand: str | None = None,
+    demand_per_m2: float | None = None,
+    prize: str | None = None,
+    prize_per_demand: float | None = None,
+    opening_cost: str | None = None,
 ) -> Instance:
-    """Make an instance from sites with a demand, and either longitude and latitude or x and y.
+    """Make an instance from a table or a GIS layer of sites.
 
-    Every site gets a link to each of its 8 nearest depots. Without ``radius`` and ``neighbours`` it also gets
-    links to its 12 nearest neighbours, those of Delaunay's triangulation, and those of the minimum spanning tree.
+    With ``streets``, links follow them, and each site gets a straight line to the nearest. Otherwise every site
+    gets a link to each of its 8 nearest depots. Without ``radius`` and ``neighbours`` it also gets links to its
+    12 nearest neighbours, those of Delaunay's triangulation, and those of the minimum spanning tree.
+
+    A layer is a ``GeoDataFrame``, or a GeoJSON, GeoPackage, Shapefile or OSM file. What is left out of one gets a
+    warning. What is repaired is logged to the logger ``cdpg_pyg``, at the level ``INFO``.
 
     Args:
-        sites: A file, in any form that :func:`read` takes for a table, or a ``DataFrame``.
+        sites: A layer of points or footprints. Or a table with a demand, and either longitude and latitude or
+            x and y: a ``DataFrame``, or a file in any form that :func:`read` takes.
         depot: The id of the depot, or of several. By default, the sites whose ``type`` is depot.
         depot_at: The position of a depot that is no site, or of several: longitude and latitude, or x and y.
         radius: Link all sites within so many km.
         neighbours: Link each site to so many nearest ones, within ``radius`` if that is given too.
         costs: From lengths in km to ``C`` and ``D``: :class:`~cdpg_pyg.datasets.UavCosts` (the default),
             :class:`~cdpg_pyg.datasets.RateCosts`, or a function of your own.
-        detour: The length of a link, as a multiple of the straight line.
+        detour: The length of a straight link, as a multiple of the distance.
         unit: That of x and y: ``"km"``, ``"m"``, ``"ft"``, ``"mi"`` or ``"degrees"``. By default what their
             headings say, or else km.
         columns: Your own column names by role, such as ``{"weight": "charge_count"}``.
         encoding: As for :func:`read`.
         decimal: As for :func:`read`.
+        streets: A layer of the lines that links follow.
+        depots: A layer or a table of depots.
+        existing: A layer of lines that cost nothing to build.
+        avoid: A layer of areas that no new link may cross.
+        layer: The layer of the sites, where their file has several that fit.
+        street_layer: Likewise for ``streets``.
+        depot_layer: Likewise for ``depots``.
+        existing_layer: Likewise for ``existing``.
+        avoid_layer: Likewise for ``avoid``.
+        crs: That of any layer or table that names none, such as ``"EPSG:25832"``.
+        join_within: Lines that miss each other by up to so many metres are joined.
+        snap_within: The most metres from a depot to a street. A site that lies farther gets a warning.
+        demand: The column of the demand, if it has no usual name.
+        demand_per_m2: The demand of each m² of a footprint. With ``demand``, it fills the empty cells.
+        prize: The column that says what each site is worth. A site whose cell is empty must be served.
+        prize_per_demand: Or what each unit of demand is worth. Every site is then optional.
+        opening_cost: The column that says what each depot costs if it is used.
 
     Raises:
-        InputError: The table or an option cannot be used, or there would be more than 50 million links.
+        InputError: A table, a layer or an option cannot be used, or there would be more than 50 million links.
     """
-    dialect = Dialect(columns or {}, encoding, decimal)
-    return build_from_sites(sites, dialect, depot, depot_at, radius, neighbours, costs, detour, unit).instance
+    given = locals()
+    built = build_instance(
+        sites, BuildOptions(**{field.name: given[field.name] for field in fields(BuildOptions)})
+    )
+    for line in built.remarks:
+        logging.getLogger("cdpg_pyg").info(line)
+    return built.reading.instance
 
 
-def build_from_sites(
-    sites: "str | os.PathLike[str] | pd.DataFrame",
-    dialect: Dialect,
-    depot: Any,
-    depot_at: Any,
-    radius: float | None,
-    neighbours: int | None,
-    costs: Callable[[Floats], tuple[Floats, Floats]] | None,
-    detour: float,
-    unit: str | None,
-) -> Reading:
-    check_positive("detour", detour)
-    if radius is not None:
-        check_positive("radius", radius)
-    if neighbours is not None:
-        check_count("neighbours", neighbours)
-    if unit is not None:
-        check_choice("unit", unit, UNITS)
-    found = read_sites(sites, root_names(depot), dialect, depot_at is not None, unit == "degrees")
-    if depot_at is not None:
-        found = _with_depots_at(found, depot_at)
-    if not found.is_depot.any():
-        raise InputError(f"{found.table.source} has no depot; name a site with --depot ID, or give --depot-at X Y")
-    points = on_the_globe(found.position) if found.in_degrees else in_the_plane(found, unit)
+def build_instance(sites: "Source", options: BuildOptions, begin: Callable[[str], None] = lambda _: None) -> Built:
+    """``begin`` is told of each step of the work on layers."""
+    if not options.needs_layers:
+        if not is_layer(sites):
+            return _from_table(sites, options)
+        if is_geo_frame(sites):
+            with suppress(InputError):  # one that also has its positions in columns is a table like any other
+                return _from_table(sites, options)
+    from cdpg_pyg.planning.gis.town import build_town
+
+    return build_town(sites, options, begin)
+
+
+def _from_table(sites: "Source", options: BuildOptions) -> Built:
+    has_other_depots, radius = options.depot_at is not None, options.radius
+    found = read_sites(
+        sites, root_names(options.depot), options.dialect, has_other_depots, options.unit == "degrees"
+    )
+    if has_other_depots:
+        found = with_depots_at(found, depot_places(options.depot_at))
+    check_has_depot(found)
+    points = on_the_globe(found.position) if found.in_degrees else in_the_plane(found, options.unit)
     warn_of_far_sites(found, points)
     if found.in_degrees and radius is not None:
-        radius = 2 * EARTH_RADIUS_KM * np.sin(min(radius / (2 * EARTH_RADIUS_KM), np.pi / 2))
-    u, v = candidate_links(points, found.is_depot, radius, neighbours).T
+        radius = chord(radius)
+    u, v = candidate_links(points, found.is_depot, radius, options.neighbours).T
     km = np.linalg.norm(points[u] - points[v], axis=1)
     if found.in_degrees:
         km = great_circle(km)
-    C, D = _price_links(costs or UavCosts(), km * detour)
+    C, D = price_links(options, km * options.detour)
     labels: dict[str, Any] = {
         "ids": found.ids,
-        "name": Path(sites).stem if isinstance(sites, str | os.PathLike) else "",
+        "name": instance_name(sites),
         "pos": found.position,
         "lonlat": found.position if found.in_degrees else None,
+        **site_values(found, options),
     }
-    return Reading(Instance.from_edges(u, v, C, D, found.demand, found.is_depot, **labels), [found.table])
-
-
-def _with_depots_at(sites: Sites, given: Any) -> Sites:
-    try:
-        places = np.array(given, np.float64, ndmin=2)
-    except (TypeError, ValueError):
-        places = np.empty((0, 0))
-    if places.shape[1:] != (2,) or not (np.abs(places) < FARTHEST).all():
-        raise InputError(f"a depot's position is two finite numbers, not {given!r}")
-    if sites.in_degrees:
-        centre = np.median(on_the_globe(sites.position), axis=0)
-        for place in places:
-            as_given, swapped = np.linalg.norm(on_the_globe(np.stack([place, place[::-1]])) - centre, axis=1)
-            if abs(place[1]) > 90 or not -180 <= place[0] <= 360:
-                raise InputError(
-                    f"{place.tolist()} is no position for a depot; give the longitude, then the latitude"
-                )
-            if as_given > 1000 and as_given > 10 * swapped:
-                warn(f"the depot at {place.tolist()} is far from the sites; is it swapped?")
-        places[places[:, 0] > 180, 0] -= 360
-    taken = set(map(str, sites.ids))
-    names = ["depot", *(f"depot {number}" for number in range(2, len(taken) + len(places) + 1))]
-    return sites._replace(
-        ids=[*sites.ids, *[name for name in names if name not in taken][: len(places)]],
-        position=np.concatenate([sites.position, places]),
-        demand=np.concatenate([sites.demand, np.zeros(len(places))]),
-        is_depot=np.concatenate([sites.is_depot, np.ones(len(places), bool)]),
-    )
-
-
-def _price_links(costs: Callable[[Floats], tuple[Floats, Floats]], km: Floats) -> tuple[Floats, Floats]:
-    if isinstance(costs, UavCosts) and (beyond := int((km > costs.trunk_range_km).sum())):
-        warn(f"{beyond:,} links are longer than the {costs.trunk_range_km:g} km that the UAV model is meant for")
-    C, D = (np.broadcast_to(np.asarray(values, np.float64), km.shape) for values in costs(km))
-    return C, D
+    return Built(Reading(Instance.from_edges(u, v, C, D, found.demand, found.is_depot, **labels), [found.table]))

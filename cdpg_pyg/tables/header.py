@@ -81,7 +81,7 @@ def header_row(rows: Sequence[Row], columns: Sequence[Column], dialect: Dialect,
                 failures += [(missing, row)] if any(row.cells) and not joined else []
                 continue
             best, numeric = row, [place for column in columns if column.numeric for place in found[column.role]]
-            if joined or not any(column.numeric and column.required for column in columns):
+            if joined or not any(column.numeric and (column.required or column.group) for column in columns):
                 return row, True
         if best:
             return best, False

@@ -1,0 +1,64 @@
+"""Depots that are no row of the sites."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cdpg_pyg.errors import InputError, warn
+from cdpg_pyg.graph.network import Floats
+from cdpg_pyg.io.site_table import Sites
+from cdpg_pyg.planning.positions import FARTHEST, on_the_globe
+
+
+def depot_places(given: Any) -> Floats:
+    try:
+        places = np.array(given, np.float64, ndmin=2)
+    except (TypeError, ValueError):
+        places = np.empty((0, 0))
+    if places.shape[1:] != (2,) or not (np.abs(places) < FARTHEST).all():
+        raise InputError(f"a depot's position is two finite numbers, not {given!r}")
+    return places
+
+
+def with_depots_at(sites: Sites, places: Floats) -> Sites:
+    if sites.in_degrees:
+        centre = np.median(on_the_globe(sites.position), axis=0)
+        for place in places:
+            as_given, swapped = np.linalg.norm(on_the_globe(np.stack([place, place[::-1]])) - centre, axis=1)
+            if abs(place[1]) > 90 or not -180 <= place[0] <= 360:
+                raise InputError(
+                    f"{place.tolist()} is no position for a depot; give the longitude, then the latitude"
+                )
+            if as_given > 1000 and as_given > 10 * swapped:
+                warn(f"the depot at {place.tolist()} is far from the sites; is it swapped?")
+        places[places[:, 0] > 180, 0] -= 360
+    return with_depots(sites, places)
+
+
+def with_depots(
+    sites: Sites, places: Floats, names: Sequence[str] | None = None, opening_cost: Floats | None = None
+) -> Sites:
+    """Without names, they are called depot, depot 2, and so on."""
+    taken, zeros = set(map(str, sites.ids)), np.zeros(len(places))
+    if names is None or not taken.isdisjoint(names):
+        names = ["depot", *(f"depot {number}" for number in range(2, len(taken) + len(places) + 1))]
+    if opening_cost is not None or sites.opening_cost is not None:
+        earlier = np.zeros(len(sites.ids)) if sites.opening_cost is None else sites.opening_cost
+        opening_cost = np.concatenate([earlier, zeros if opening_cost is None else opening_cost])
+    return sites._replace(
+        ids=[*sites.ids, *[name for name in names if name not in taken][: len(places)]],
+        position=np.concatenate([sites.position, places]),
+        demand=np.concatenate([sites.demand, zeros]),
+        is_depot=np.concatenate([sites.is_depot, np.ones(len(places), bool)]),
+        prize=None if sites.prize is None else np.concatenate([sites.prize, zeros + np.inf]),
+        opening_cost=opening_cost,
+    )
+
+
+def check_has_depot(sites: Sites) -> None:
+    if not sites.is_depot.any():
+        raise InputError(
+            f"{sites.table.source} has no depot; name a site with --depot ID, "
+            "or give --depot-at X Y or --depots FILE"
+        )

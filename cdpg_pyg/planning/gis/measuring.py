@@ -1,0 +1,52 @@
+"""From the finished graph to numbered nodes, and links with lengths, costs and lines."""
+
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+import shapely
+
+from cdpg_pyg.io.gis.geopackage import Features, text_field
+from cdpg_pyg.io.site_table import Sites
+from cdpg_pyg.planning.gis.chains import absorb_feet, chains
+from cdpg_pyg.planning.gis.places import Places
+from cdpg_pyg.planning.gis.segments import CONNECTION, EXISTING, KIND_NAMES, Segments
+from cdpg_pyg.planning.options import BuildOptions
+from cdpg_pyg.planning.pricing import price_links, site_values
+
+
+def measure(
+    graph: Segments, sites: Sites, node: np.ndarray, options: BuildOptions, places: Places
+) -> tuple[dict[str, Any], Features]:
+    """The fields of the instance, with the sites first, and the lines of its links."""
+    absorb_feet(graph, node)
+    links, plane = chains(graph, node), places.plane
+    junctions = np.setdiff1d(links.ends, node)
+    nodes = np.concatenate([node, junctions])
+    number = np.empty(len(graph.points), np.int64)
+    number[nodes] = np.arange(len(nodes))
+    taken = set(map(str, places.sites.ids))
+    names = (name for name in map("junction {}".format, count(1)) if name not in taken)
+    ids = [*sites.ids, *islice(names, len(junctions))]
+
+    lonlat = plane.lonlat(graph.points)
+    lonlat[node] = sites.position
+    is_step = links.link[:-1] == links.link[1:]
+    steps = plane.metres(graph.points[links.node[:-1][is_step]], graph.points[links.node[1:][is_step]])
+    metres = np.bincount(links.link[1:][is_step], steps, len(links.kind))
+    metres = (metres * np.where(links.kind >= CONNECTION, options.detour, 1.0)).round(3)
+    C, D = price_links(options, metres / 1000)
+
+    u, v = number[links.ends.T]
+    by_site = {"w": sites.demand, "is_root": sites.is_depot, **site_values(sites, options)}
+    fields = {
+        name: np.pad(values, (0, len(junctions)), constant_values=np.inf if name == "prize" else 0)
+        for name, values in by_site.items()
+    }
+    fields |= {"u": u, "v": v, "C": np.where(links.kind == EXISTING, 0.0, C), "D": D}
+    texts = text_field(ids)
+    columns = {"u": texts[u], "v": texts[v], "kind": KIND_NAMES[links.kind], "length_m": metres}
+    shapes = shapely.linestrings(lonlat[links.node], indices=links.link) if len(u) else np.empty(0, object)
+    return {**fields, "ids": ids, "pos": lonlat[nodes], "lonlat": lonlat[nodes]}, Features(
+        shapes, columns, "LineString"
+    )
