@@ -7,6 +7,8 @@ import numpy as np
 from cdpg_pyg.graph.network import NONE, Floats, Indices
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.io.map_rows import tree_nodes
+from cdpg_pyg.planning.positions import EARTH_RADIUS_KM
 from cdpg_pyg.solution import Solution
 
 
@@ -18,7 +20,8 @@ class Layout(NamedTuple):
 def lay_out(result: Solution) -> Layout:
     """The instance's own positions, if most of the tree has them. Otherwise a radial drawing of the tree."""
     instance, parent = result.instance, result.parent
-    in_tree = (parent != NONE) | instance.is_root
+    in_tree = tree_nodes(result)
+    in_tree |= not in_tree.any()  # nothing is worth serving, and there is no root
     position = _projected(instance)
     known = np.isfinite(position.sum(axis=1))
     if known[in_tree].mean() <= 0.5 or (in_tree.sum() > 1 and not np.ptp(position[known], axis=0).any()):
@@ -32,13 +35,30 @@ def lay_out(result: Solution) -> Layout:
     return Layout(position, True)
 
 
+def flattened(points: Floats, lonlat: Floats) -> Floats:
+    """Longitudes and latitudes in degrees of latitude, true to scale in the middle of the nodes ``lonlat``."""
+    known = lonlat[np.isfinite(lonlat.sum(axis=1))]
+    middle = np.degrees(np.angle(np.exp(1j * np.radians(known[:, 0])).sum()))
+    east = (points[:, 0] - middle + 180) % 360 - 180  # so that the 180th meridian cuts nothing
+    return np.stack([east * np.cos(np.radians(known[:, 1].mean())), points[:, 1]], 1)
+
+
+def metres_per_unit(instance: Instance, layout: Layout) -> float | None:
+    """None where the unit is unknown, or the map is too large to have one scale."""
+    if not layout.is_map or not _has_degrees(instance):
+        return None
+    latitude = layout.position[:, 1]
+    return 1000 * EARTH_RADIUS_KM * np.pi / 180 if np.nanmax(latitude) - np.nanmin(latitude) < 5 else None
+
+
+def _has_degrees(instance: Instance) -> bool:
+    return instance.lonlat is not None and bool(np.isfinite(instance.lonlat.sum(axis=1)).any())
+
+
 def _projected(instance: Instance) -> Floats:
-    lonlat = instance.lonlat
-    if lonlat is None or not (known := np.isfinite(lonlat.sum(axis=1))).any():
-        return np.full((len(instance.w), 2), np.nan) if instance.pos is None else instance.pos.copy()
-    middle = np.degrees(np.angle(np.exp(1j * np.radians(lonlat[known, 0])).sum()))
-    east = (lonlat[:, 0] - middle + 180) % 360 - 180  # so that the 180th meridian cuts nothing
-    return np.stack([east * np.cos(np.radians(lonlat[known, 1].mean())), lonlat[:, 1]], 1)
+    if instance.lonlat is not None and _has_degrees(instance):
+        return flattened(instance.lonlat, instance.lonlat)
+    return np.full((len(instance.w), 2), np.nan) if instance.pos is None else instance.pos.copy()
 
 
 def _radial(result: Solution, parent: Indices, in_tree: np.ndarray) -> Floats:

@@ -1,18 +1,32 @@
 "use strict";
-const [map, tip, find] = ["map", "tip", "find"].map((id) => document.getElementById(id));
+const [map, tip, find, scale] = ["map", "tip", "find", "scale"].map((id) => document.getElementById(id));
 const net = JSON.parse(document.getElementById("network").textContent);
 const pen = map.getContext("2d");
 const nodes = [...net.id.keys()];
 const most = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 const REACH = 10; // pixels within which the pointer picks something
+const BATCH = 200; // shapes in one path; a canvas is slow with many more
+
+// A path is a list of x and y by turns.
+function unpacked({ steps, sizes }) {
+  const point = [0, 0];
+  let read = 0;
+  return sizes.map((size) => Array.from({ length: 2 * size }, (_, i) => (point[i % 2] += steps[read++])));
+}
+
+const town = Object.fromEntries(Object.entries(net.town?.paths ?? {}).map(([name, paths]) => [name, unpacked(paths)]));
+const [leftOut, existing] = [new Set(net.leftOut), new Set(net.town?.existing)];
+const routes = net.parent.map((to, node) => (to < 0 ? [] : [net.x[node], net.y[node], net.x[to], net.y[to]]));
+const metres = new Map(net.town?.built.map((node, row) => [node, net.town.metres[row]]));
+net.town?.built.forEach((node, row) => town.routes[row].length && (routes[node] = town.routes[row]));
 
 // Lines of one width are stroked together, which keeps large networks quick.
 const heaviest = most(nodes.map((node) => (net.parent[node] < 0 ? 0 : net.flow[node]))) || 1;
 const byWidth = new Map();
 for (const node of nodes.filter((node) => net.parent[node] >= 0)) {
   const width = 0.75 + Math.round(24 * Math.sqrt(net.flow[node] / heaviest)) / 4;
-  if (!byWidth.has(width)) byWidth.set(width, []);
-  byWidth.get(width).push(node);
+  if (!byWidth.has(width)) byWidth.set(width, { fresh: [], old: [] });
+  byWidth.get(width)[existing.has(node) ? "old" : "fresh"].push(routes[node]);
 }
 
 const view = { scale: 1, left: 0, top: 0, fitted: 1 };
@@ -21,9 +35,53 @@ const screenY = (node) => view.top - net.y[node] * view.scale;
 const picture = document.createElement("canvas"); // without the highlight, so that hovering redraws little
 let chosen = -1, stale = true, queued = false, drag = null;
 
-function line(on, node) {
-  on.moveTo(screenX(node), screenY(node));
-  on.lineTo(screenX(net.parent[node]), screenY(net.parent[node]));
+function trace(on, path) {
+  for (let i = 0; i < path.length; i += 2) {
+    on[i ? "lineTo" : "moveTo"](view.left + path[i] * view.scale, view.top - path[i + 1] * view.scale);
+  }
+}
+
+function stroke(on, paths, colour, width) {
+  Object.assign(on, { strokeStyle: colour, lineWidth: width, lineJoin: "round", lineCap: net.town ? "round" : "butt" });
+  on.beginPath();
+  for (const path of paths) trace(on, path);
+  on.stroke();
+}
+
+function isHole(ring) {
+  let area = 0;
+  for (let i = 2; i < ring.length; i += 2) area += (ring[i - 2] - ring[i]) * (ring[i - 1] + ring[i + 1]);
+  return area < 0;
+}
+
+function fill(on, rings, colour) {
+  on.fillStyle = colour;
+  on.beginPath();
+  rings.forEach((ring, count) => {
+    if (count % BATCH === 0 && !isHole(ring)) {
+      on.fill();
+      on.beginPath();
+    }
+    trace(on, ring);
+  });
+  on.fill();
+}
+
+function paintTown(on) {
+  fill(on, town.avoid, "#d5ead0");
+  stroke(on, town.streets, "#dfe3e8", Math.min(30, Math.max(1, (7 * view.scale) / (net.metresPerStep ?? Infinity))));
+  fill(on, town.others, "#cfd5dc");
+  fill(on, town.not_served, "#b79ad1");
+  fill(on, town.served, "#f0b86e");
+}
+
+function showScale() {
+  const perPixel = net.metresPerStep / view.scale;
+  const power = 10 ** Math.floor(Math.log10(160 * perPixel));
+  const length = power * [5, 2, 1].find((factor) => factor === 1 || factor * power <= 160 * perPixel);
+  scale.hidden = false;
+  scale.style.width = `${length / perPixel}px`;
+  scale.textContent = length < 1000 ? `${+length.toPrecision(1)} m` : `${length / 1000} km`;
 }
 
 function paintNetwork() {
@@ -32,21 +90,25 @@ function paintNetwork() {
   picture.height = map.height = Math.max(1, map.clientHeight * ratio);
   const on = picture.getContext("2d");
   for (const context of [on, pen]) context.setTransform(ratio, 0, 0, ratio, 0, 0);
-  on.strokeStyle = "#1f6fb2";
-  for (const [width, members] of byWidth) {
-    on.lineWidth = width;
-    on.beginPath();
-    for (const node of members) line(on, node);
-    on.stroke();
+  if (net.town) paintTown(on);
+  if (net.metresPerStep) showScale();
+  for (const [width, { fresh, old }] of byWidth) {
+    stroke(on, fresh, "#1f6fb2", width);
+    stroke(on, old, "#17917a", width);
   }
-  const size = Math.min(7, Math.max(1.2, 80 * Math.sqrt(view.scale / view.fitted / nodes.length)));
-  const square = (node, side) => on.fillRect(screenX(node) - side / 2, screenY(node) - side / 2, side, side);
-  for (const [colour, isSource] of [["#9aa5b1", false], ["#1b2733", true]]) {
+  const hasFootprints = town.served?.length > 0;
+  const size = Math.min(hasFootprints ? 3 : 7, Math.max(1.2, (hasFootprints ? 40 : 80) * Math.sqrt(view.scale / view.fitted / nodes.length)));
+  const mark = (x, y, side) => on.fillRect(view.left + x * view.scale - side / 2, view.top - y * view.scale - side / 2, side, side);
+  const squares = (members, colour, side) => {
     on.fillStyle = colour;
-    for (const node of nodes) if (net.demand[node] > 0 === isSource) square(node, size);
-  }
-  on.fillStyle = "#d1495b";
-  for (const root of net.roots) square(root, 12);
+    for (const node of members) mark(net.x[node], net.y[node], side);
+  };
+  if (!net.town) squares(nodes.filter((node) => !net.demand[node]), "#9aa5b1", size);
+  squares(nodes.filter((node) => net.demand[node] && !leftOut.has(node)), "#1b2733", size);
+  squares(leftOut, "#b79ad1", size + 2);
+  for (const [x, y] of net.town?.lost ?? []) mark(x, y, size + 2);
+  squares(net.roots, "#d1495b", 12);
+  squares(net.roots.filter((root) => !net.flow[root]), "#fff", 8);
 }
 
 function paint() {
@@ -59,7 +121,7 @@ function paint() {
   pen.lineWidth = 3;
   pen.beginPath();
   pen.arc(screenX(chosen), screenY(chosen), 7, 0, 2 * Math.PI);
-  for (let node = chosen; net.parent[node] >= 0; node = net.parent[node]) line(pen, node);
+  for (let node = chosen; net.parent[node] >= 0; node = net.parent[node]) trace(pen, routes[node]);
   pen.stroke();
 }
 
@@ -70,10 +132,10 @@ function redraw(moved) {
 }
 
 function fit() {
-  const [width, height] = [most(net.x), most(net.y)];
-  view.scale = view.fitted = Math.min((map.clientWidth - 60) / (width || 1), (map.clientHeight - 110) / (height || 1));
+  const [width, height] = net.size;
+  view.scale = view.fitted = Math.min((map.clientWidth - 60) / (width || 1), (map.clientHeight - 170) / (height || 1));
   view.left = (map.clientWidth - width * view.scale) / 2;
-  view.top = (map.clientHeight + height * view.scale) / 2;
+  view.top = (map.clientHeight + height * view.scale) / 2 - 15;
   redraw(true);
 }
 
@@ -87,11 +149,15 @@ function zoom(factor, x = map.clientWidth / 2, y = map.clientHeight / 2) {
 }
 
 function distanceToLine(node, x, y) {
-  if (net.parent[node] < 0) return Infinity;
-  const [px, py] = [x - screenX(node), y - screenY(node)];
-  const [dx, dy] = [screenX(net.parent[node]) - screenX(node), screenY(net.parent[node]) - screenY(node)];
-  const along = Math.min(1, Math.max(0, (px * dx + py * dy) / (dx * dx + dy * dy || 1)));
-  return Math.hypot(px - along * dx, py - along * dy);
+  const path = routes[node];
+  let least = Infinity;
+  for (let i = 2; i < path.length; i += 2) {
+    const [px, py] = [(x - view.left) / view.scale - path[i - 2], (view.top - y) / view.scale - path[i - 1]];
+    const [dx, dy] = [path[i] - path[i - 2], path[i + 1] - path[i - 1]];
+    const along = Math.min(1, Math.max(0, (px * dx + py * dy) / (dx * dx + dy * dy || 1)));
+    least = Math.min(least, Math.hypot(px - along * dx, py - along * dy));
+  }
+  return least * view.scale;
 }
 
 function nearest(candidates, distance) {
@@ -112,10 +178,11 @@ function pick(x, y) {
 
 function describe(node) {
   const number = (value) => value.toLocaleString("en", value < 10 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 2 });
-  const head = `${net.id[node]}\ndemand ${number(net.demand[node])}`;
+  const head = `${net.id[node]}\ndemand ${number(net.demand[node])}${leftOut.has(node) ? ", not served" : ""}`;
   if (net.roots.includes(node)) return `${head}\ndepot, serves ${number(net.flow[node])}`;
   if (net.parent[node] < 0) return `${head}\nnot in the network`;
   return `${head}\nlinks to ${net.id[net.parent[node]]}\nflow ${number(net.flow[node])}` +
+    (metres.has(node) ? `\nlength ${number(metres.get(node))} m${existing.has(node) ? ", existing" : ""}` : "") +
     `\nconstruction ${number(net.construction[node])}\nrouting ${number(net.flow[node] * net.transport[node])}`;
 }
 

@@ -4,27 +4,29 @@ import base64
 import hashlib
 import json
 import os
+from dataclasses import replace
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import Any
 
 import numpy as np
 
-from cdpg_pyg.graph.network import NONE, inverse, lookup, positions
+from cdpg_pyg.graph.network import NONE, positions
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.io.results import result_stamp
 from cdpg_pyg.methods.baselines.classic_trees import mst, spt
-from cdpg_pyg.plotting.layout import Layout, lay_out
+from cdpg_pyg.plotting.layout import lay_out
+from cdpg_pyg.plotting.report_figures import cost_parts, cost_split, network_figures, not_served_list
+from cdpg_pyg.plotting.report_map import legend, map_data
+from cdpg_pyg.plotting.scenery import scenery
 from cdpg_pyg.solution import Solution, format_cost, price, with_arrays
-
-MOST_IDLE_NODES = 50_000  # beyond that, the nodes that the tree leaves out are not drawn
-GRID = 10**7  # positions are whole numbers up to this
 
 
 def write_report(result: Solution, path: str | os.PathLike[str]) -> None:
     """Write a page with the network, its costs, its gap, its savings and the convergence of the search.
+
+    An instance that was built from layers is drawn on its streets and footprints, and has its length given.
 
     Args:
         result: What :func:`~cdpg_pyg.solve` or :func:`~cdpg_pyg.evaluate` returned.
@@ -39,6 +41,7 @@ def _page(result: Solution) -> str:
         files(__package__).joinpath(f"report.{ending}").read_text("utf-8") for ending in ("html", "css", "js")
     )
     layout = lay_out(result)
+    town = scenery(result, layout)
     return Template(page).substitute(
         stamp=result_stamp(result),
         style=style,
@@ -52,39 +55,41 @@ def _page(result: Solution) -> str:
         gap=f"{result.gap:.3%}",
         edges=f"{int((result.parent != NONE).sum()):,}",
         run=escape(result.provenance),
+        split=cost_split(result),
+        figures=network_figures(result, town),
+        not_served=not_served_list(result, town),
+        legend=legend(result, town),
         comparison=_comparison(result),
         convergence=_convergence(result),
         note="" if layout.is_map else "There are no coordinates, so this is a diagram of the tree, not a map.",
         # With no "<" in it, no id can end the element.
-        network=json.dumps(_network(result, layout), separators=(",", ":")).replace("<", "\\u003c"),
+        network=json.dumps(map_data(result, layout, town), separators=(",", ":")).replace("<", "\\u003c"),
     )
 
 
-def _network(result: Solution, layout: Layout) -> dict[str, Any]:
-    instance, parent, arc = result.instance, result.parent, result.parent_arc
-    drawn, in_tree = np.isfinite(layout.position.sum(axis=1)), (parent != NONE) | instance.is_root
-    nodes = positions(drawn if (drawn & ~in_tree).sum() <= MOST_IDLE_NODES else in_tree)
-    position = layout.position[nodes] - layout.position[nodes].min(axis=0)
-    x, y = np.rint(position / (position.max() or 1.0) * GRID).astype(int).T.tolist()
+def _simpler_networks(result: Solution) -> dict[str, Solution]:
+    """They serve the same sources, and open no other depot, so that only the ways differ."""
+    instance = same = result.instance
+    if instance.choices:
+        if not result.served.any():
+            return {}
+        is_closed = (instance.depot_costs > 0) & (result.flow == 0)
+        same = replace(
+            instance,
+            head=np.where(is_closed[instance.tail], instance.tail, instance.head),  # nothing passes through them
+            w=instance.w * result.served,
+            roots=positions(instance.is_root & ~is_closed),
+            prize=np.full(len(instance.w), np.inf),
+            opening_cost=None,
+        )
     return {
-        "id": [str(instance.ids[node]) for node in nodes.tolist()],
-        "x": x,
-        "y": y,
-        "parent": lookup(inverse(nodes, len(parent)), parent[nodes]).tolist(),
-        "roots": positions(instance.is_root[nodes]).tolist(),
-        "demand": instance.w[nodes].tolist(),
-        "flow": result.flow[nodes].tolist(),
-        "construction": np.append(instance.C, 0.0)[arc[nodes]].tolist(),
-        "transport": np.append(instance.D, 0.0)[arc[nodes]].tolist(),
+        name: price(instance, same.tree_from_core(method(same)), served=result.served)
+        for name, method in (("Minimum spanning tree", mst), ("Shortest-path tree", spt))
     }
 
 
 def _comparison(result: Solution) -> str:
-    instance = result.instance
-    trees = {"This network": result} | {
-        name: price(instance, instance.tree_from_core(method(instance)))
-        for name, method in (("Minimum spanning tree", mst), ("Shortest-path tree", spt))
-    }
+    trees = {"This network": result} | _simpler_networks(result)
     dearest, blocks = max(tree.objective for tree in trees.values()) or 1.0, []
     for name, tree in trees.items():
         saving = tree.objective - result.objective
@@ -95,7 +100,7 @@ def _comparison(result: Solution) -> str:
             remark = (
                 f"This network {'saves' if saving >= 0 else 'is dearer by'} {format_cost(abs(saving))}{share}."
             )
-        parts = {"construction": tree.construction, "routing": tree.routing}
+        parts = cost_parts(tree)
         bars = "".join(
             f'<i class="{part}" style="width:{cost / dearest:.2%}"></i>' for part, cost in parts.items()
         )

@@ -2,14 +2,17 @@ import shutil
 from pathlib import Path
 
 import pytest
+import shapely
 import torch
 from playwright.sync_api import expect, sync_playwright
 
-from cdpg_pyg import evaluate, solve
+from cdpg_pyg import build, evaluate, solve
+from cdpg_pyg.datasets import RateCosts
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.plotting import write_report
 from cdpg_pyg.pyg import to_data
 from tests.reference import grid_data, make_data, two_way
+from tests.towns import SCALE, layer
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 HOSTILE = '</script><img src=x onerror="document.title=1"><!-- $title'
@@ -80,3 +83,73 @@ def test_without_coordinates_or_edges_or_a_search(show):
     assert "not a map" in page.inner_text("footer")
     assert page.evaluate(INK) > 2000
     assert show(solve(make_data([], [0]))).evaluate(INK) > 100
+
+
+def test_a_town_has_streets_footprints_a_scale_and_the_planners_figures(show):
+    footprints = shapely.box(110, 90, 130, 110), shapely.box(10, 140, 30, 160)
+    data = build(
+        layer(*footprints, name=["near", HOSTILE], demand=[46, 4], worth=[1000, 7]),
+        streets=layer([(0, 0), (100, 0), (100, 150)]),
+        depots=layer((0, -10), (100, 150), capex=[63, 900]),
+        existing=layer([(0, 0), (30, 0)]),
+        costs=RateCosts(1000 * SCALE, 0),
+        prize="worth",
+        opening_cost="capex",
+    )
+    page = show(solve(data, "exact"))
+    figures = " ".join(page.inner_text("aside").split())
+    for figure in (
+        "Construction 200.00 (74.1%) Routing 0.00 (0.0%) Opening costs 63.00 (23.3%) Prizes forgone 7 (2.6%)",
+        "Length 230 m Of that, existing 30 m Sites served 1 of 2 Demand served 46 of 50",
+        "Demand for each metre 0.2 Depots used 1 of 2",
+        "Minimum spanning tree 270.00",
+    ):
+        assert figure in figures
+    page.click("summary")
+    assert (HOSTILE in page.inner_text("#not-served"), page.locator("img").count()) == (True, 0)
+    assert page.inner_text("#legend").split("\n")[1:] == [
+        "existing line",
+        "depot",
+        "depot, not used",
+        "served",
+        "not served",
+        "street",
+    ]
+
+    assert page.evaluate(INK) > 2000
+    (east, north), (west, _) = place_of(page, 0), place_of(page, 1)
+    per_metre, left = (east - west) / 100, page.locator("#map").bounding_box()["x"]
+
+    def colour_at(x, y):
+        pixel = f"{east - left + (x - 120) * per_metre}, {north - (y - 100) * per_metre}, 1, 1"
+        return bytes(page.evaluate(f"[...pen.getImageData({pixel}).data]")).hex()
+
+    colours = {
+        (100, 3): "1f6fb2",
+        (15, 0): "17917a",
+        (100, 130): "dfe3e8",
+        (125, 105): "f0b86e",
+        (25, 145): "b79ad1",
+    }
+    assert {place: colour_at(*place)[:6] for place in colours} == colours
+    assert colour_at(65, 50) == "00000000"  # where a straight link would run
+    page.mouse.move(east - 20 * per_metre, north + 70 * per_metre)
+    expect(page.locator("#tip")).to_contain_text("length 170.07 m")
+    for zoom in 1, 2:
+        metres = float(page.inner_text("#scale").removesuffix(" m"))
+        assert page.locator("#scale").bounding_box()["width"] == pytest.approx(metres * per_metre * zoom, rel=0.01)
+        page.click("#in")
+        page.evaluate(INK)
+
+
+@pytest.mark.parametrize("pos", [None, torch.tensor([[0.0, 0], [0, 1], [1, 1], [2, 1]])])
+@pytest.mark.parametrize(("prize", "served"), [([9.0, 0, 9, 1], 2), ([0.5, 0, 1, 0], 1)])
+def test_a_tree_without_a_root(show, pos, prize, served):
+    data = make_data(
+        two_way([(0, 1, 1, 0), (1, 2, 1, 0), (2, 3, 5, 0)]), [1, 0, 1, 1], pos=pos, prize=torch.tensor(prize)
+    )
+    data.root_index = data.root_index[:0]
+    page = show(solve(data))
+    assert f"{served} of 3" in page.inner_text("#figures")
+    assert page.evaluate(INK) > 20
+    assert page.evaluate("net.parent.filter(node => node >= 0).length") == 2 * (served - 1)
