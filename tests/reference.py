@@ -44,6 +44,36 @@ def random_data(seed, nodes=7, extra=7, sources=0.6, cost=None, distance=1.0):
     return make_data(arcs, w, roots)
 
 
+def street_data(seed, crossings=3, cost=None):
+    """Streets of a few houses and bends between crossings. Some stretches are one-way, or differ by direction."""
+    rng = random.Random(seed)
+    cost = cost or (lambda rng: rng.choice([0.0, 1.0, 2.0, rng.uniform(0, 5), rng.uniform(0, 5)]))
+    rate, arcs = rng.choice([0, 0.02, 0.3]), []
+    w = [rng.choice([0, 1.0]) for _ in range(crossings)]
+    streets = [(crossing, rng.randrange(crossing), False) for crossing in range(1, crossings)]
+    for start, end, spare in streets + [(rng.randrange(crossings), rng.randrange(crossings), True) for _ in "ab"]:
+        inner = range(len(w), len(w) + rng.randrange(5))
+        w += [rng.choice([0, 1.0, 1.0, rng.uniform(0.01, 3), 10 ** rng.uniform(-9, 3)]) for _ in inner]
+        for place, (u, v) in enumerate(itertools.pairwise([start, *inner, end])):
+            C = cost(rng)
+            there, back = (u, v, C, rate * C), (v, u, C, rate * C)
+            odd = rng.random()
+            back = (v, u, cost(rng), rate * cost(rng)) if odd < 0.1 else back
+            arcs += [there] if odd > 0.9 else [back] if odd > 0.7 and spare and not place else [there, back]
+    return make_data(arcs, w, [0, 1] if seed % 7 == 0 else [0])
+
+
+def steiner_data(seed, nodes=9, extra=6, cost=None):
+    """Two-way edges without D, with many ties."""
+    rng = random.Random(seed)
+    cost = cost or (lambda rng: float(rng.randrange(seed % 3 > 0, rng.choice([3, 9]))))
+    pairs = [(node, rng.randrange(node)) for node in range(1, nodes)]
+    pairs += [rng.sample(range(nodes), 2) for _ in range(extra)]
+    share = rng.choice([0.3, 0.5, 0.7])
+    w = [float(rng.random() < share) for _ in range(nodes)]
+    return make_data(two_way([(u, v, cost(rng), 0.0) for u, v in pairs]), w, [0, 1] if seed % 7 == 0 else [0])
+
+
 def grid_data(seed, side=12, sources=0.3, distance=0.2):
     """A grid with random costs: a small road network."""
     rng = random.Random(seed)
@@ -94,8 +124,10 @@ def cost_of_mask(data, mask):
 
 def optimum(data):
     """The least J, by trying every way to lead each source in turn to what is already built."""
-    arcs, w, roots = arcs_of(data), data.w.tolist(), set(data.root_index.tolist())
+    return optimum_of(arcs_of(data), data.w.tolist(), set(data.root_index.tolist()))
 
+
+def optimum_of(arcs, w, roots):
     def extend(built, node, path):
         if node is None:
             waiting = [s for s, demand in enumerate(w) if demand > 0 and s not in roots and s not in built]

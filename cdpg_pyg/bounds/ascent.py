@@ -5,24 +5,38 @@ set pay out of their slack; an arc that runs out brings its head in. The source 
 goes next, for one burst: a Dijkstra search in which the potential is the clock. No slack ever falls below 0.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.bounds.dual import Potentials
+from cdpg_pyg.bounds.dual import Certificate, Potentials, Relaxation, certify
 from cdpg_pyg.graph.heap import Heap, clear, new_heap, pop, push
 from cdpg_pyg.graph.jit import inline, kernel, routine
 from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, group_by
+from cdpg_pyg.graph.scale import typical_arc_cost
 
-GROWTH = 1.3  # a burst ends when the set has grown by this factor
-# A larger set that takes in a source still at work waits for the others, or all would cover the same ground.
-CROWDED = 300
 WORKING, WAITING, DONE = 1, 2, 0
 
 SOURCE = np.dtype([("potential", "f8"), ("horizon", "f8"), ("last", "i4"), ("status", "i4")], align=True)
 MEMBER = np.dtype([("source", "i4"), ("node", "i4"), ("earlier", "i4"), ("joined_at", "f8")], align=True)
 MARK = np.dtype([("inside", "i8"), ("seen", "i8"), ("joined_at", "f8")], align=True)
 STATE = np.dtype([(name, "i8") for name in ("burst", "members", "payers", "scanned", "patient")] + [("end", "f8")])
+
+
+class AscentParams(NamedTuple):
+    """How the sources take turns.
+
+    Attributes:
+        growth: A burst ends when the set has grown by this factor.
+        crowded: A larger set that takes in a source still at work waits for the others, or all would cover the
+            same ground.
+        scans_per_slice: The arcs scanned between two looks at the clock.
+    """
+
+    growth: float = 1.3
+    crowded: int = 300
+    scans_per_slice: int = 5_000_000
 
 
 class _Work(NamedTuple):
@@ -35,6 +49,7 @@ class _Work(NamedTuple):
     frontier: Heap
     members: Indices  # the set of this burst
     payers: Indices  # the arcs that leave it
+    params: AscentParams
 
 
 def member_limit(network: Network) -> int:
@@ -45,17 +60,19 @@ def member_limit(network: Network) -> int:
 class Ascent:
     """Runs in slices, and its potentials are feasible after each."""
 
-    def __init__(self, network: Network, unit: float) -> None:
-        """``network`` is that of a ``Relaxation``, and ``unit`` a typical construction cost."""
-        nodes = len(network.w)
+    def __init__(self, network: Network, params: AscentParams) -> None:
+        """``network`` is that of a ``Relaxation``."""
+        nodes, sources, unit = len(network.w), int(np.count_nonzero(network.w)), typical_arc_cost(network)
         source = np.zeros(nodes, SOURCE)
         source["horizon"], source["last"], source["status"] = (
             unit / 4,
             NONE,
             np.where(network.w > 0, WORKING, DONE),
         )
-        room = min(member_limit(network), nodes * int(np.count_nonzero(network.w)) + 1) + nodes
-        self.network, self.finished = network, False
+        room = min(member_limit(network), nodes * sources + 1) + nodes
+        # Where room is short, the sets must thin out before they have used it up.
+        crowded = min(params.crowded, member_limit(network) // max(2 * sources, 1))
+        self.network, self.finished, self.scanned = network, False, 0
         self._work = _Work(
             network.C.copy(),
             source,
@@ -66,14 +83,17 @@ class Ascent:
             new_heap(nodes),
             np.empty(nodes, np.int32),
             np.empty(len(network.head), np.int32),
+            params._replace(crowded=crowded),
         )
         self._work.state["patient"] = True
         _enlist(network, self._work, WORKING)
 
-    def advance(self, scans: int) -> None:
-        """Go on for about this many arc scans."""
+    def advance(self) -> None:
+        """Go on for one slice."""
         work = self._work
-        if not _ascend(self.network, work, scans):
+        ended = _ascend(self.network, work, work.params.scans_per_slice)
+        self.scanned += int(work.state["scanned"][0])
+        if not ended:
             return
         # Without detours a waiting source has a free way to the root by now, and nothing to gain.
         self.finished = not (work.state["patient"][0] and self.network.D.any())
@@ -86,6 +106,14 @@ class Ascent:
         kept = np.flatnonzero((potential > 0) | (member["node"] == member["source"]))
         start, order = group_by(member["source"][kept], len(self.network.w))
         return Potentials(start, member["node"][kept[order]], potential[kept[order]])
+
+
+def ascend(relaxation: Relaxation, params: AscentParams, stop: Callable[[], bool]) -> tuple[Certificate, float]:
+    """The certificate of an ascent, finished or not, and its work."""
+    ascent = Ascent(relaxation.network, params)
+    while not ascent.finished and not stop():
+        ascent.advance()
+    return certify(relaxation, ascent.potentials()), ascent.scanned + 30 * len(relaxation.arc) + 100_000
 
 
 @kernel
@@ -178,12 +206,17 @@ def _burst(network: Network, work: _Work, index: int) -> None:
             scanned += 1
             volume += network.out_start[node + 1] - network.out_start[node]
             _scan(network, work, node, demand, opening)
-            if state.patient and size > CROWDED and node != index and work.source[node].status == WORKING:
+            if (
+                state.patient
+                and size > work.params.crowded
+                and node != index
+                and work.source[node].status == WORKING
+            ):
                 source.status = WAITING
         elif work.frontier.size[0] == 0:
             source.potential, source.horizon = state.end, 2 * source.horizon
             break
-        elif size > GROWTH * opening_size:
+        elif size > work.params.growth * opening_size:
             source.horizon = max(source.horizon / 2, 2 * (source.potential - opening), 1e-300)
             break
         else:

@@ -15,9 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdpg_pyg.graph.heap import new_heap
 from cdpg_pyg.graph.jit import kernel
 from cdpg_pyg.graph.network import NONE, ROOT, Flags, Floats, Indices, Network
-from cdpg_pyg.graph.paths import detours, shortest_paths
+from cdpg_pyg.graph.paths import detours, distances_from_sources, shortest_paths
+from cdpg_pyg.graph.scale import typical_arc_cost
 from cdpg_pyg.graph.subnetworks import sorted_by, with_arcs
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -26,7 +28,7 @@ EPSILON = float(np.finfo(np.float64).eps)
 class Relaxation(NamedTuple):
     network: Network  # D holds the detours, and each node's arcs are sorted by them
     arc: Indices  # each arc's number in the original network
-    least_routing: float  # w·distance: the routing cost if every source had its shortest path
+    constant: float  # what every tree pays: above all w·distance, the routing along shortest paths
     required: Flags  # the nodes that must build an arc: the sources, and any that branching adds
     integral: bool  # whether every tree costs a whole number
 
@@ -49,11 +51,33 @@ class Certificate(NamedTuple):
 
 def relax(network: Network, distance: Floats) -> Relaxation:
     """``distance`` holds the shortest D-distances to the root."""
-    detour = detours(network, distance)
-    part = sorted_by(network._replace(D=detour), detour)
+    C, constant, detour = network.C, math.fsum(network.w * distance), detours(network, distance)
+    if not network.D.any():
+        C, constant = _without_certain_costs(network)
+    part = sorted_by(network._replace(C=C, D=detour), detour)
+    return Relaxation(part.network, part.arc, constant, network.w > 0, is_integral(network))
+
+
+def _without_certain_costs(network: Network) -> tuple[Floats, float]:
+    """Lower costs, and what every tree pays on top of them. A huge cost on all of a terminal's edges, as in group
+    Steiner problems, would swamp the potentials."""
+    least = cheapest_arcs(network, network.C, network.w > 0)[1]
+    C, last_arcs, certain = network.C - least[network.tail], network.in_arc[: network.in_start[1]], 0.0
+    if network.w.any() and (entry := C[last_arcs].min()) > 10 * typical_arc_cost(network):
+        # Some arc enters the root. It stays dear enough that a second would not pay.
+        length = C.copy()
+        length[last_arcs], length[last_arcs[0]] = np.inf, 0.0
+        apart = shortest_paths(network, length).distance[network.tail[last_arcs]].max()
+        # A power of 4 mostly outlasts a reduction, so that the potentials still fit.
+        certain = max(entry - 4.0 ** np.ceil(np.log2(apart + 1e-300) / 2 + 0.5), 0.0)
+        C[last_arcs] -= certain
+    return C, math.fsum(least) + certain
+
+
+def is_integral(network: Network) -> bool:
+    """Whether every tree costs a whole number."""
     factors = [network.C, network.D, network.w] if network.D.any() else [network.C]
-    integral = all((values == np.rint(values)).all() for values in factors)
-    return Relaxation(part.network, part.arc, math.fsum(network.w * distance), network.w > 0, integral)
+    return all((values[:size] == np.rint(values[:size])).all() for size in (100, None) for values in factors)
 
 
 def restrict(relaxation: Relaxation, arcs: Indices, required: Flags) -> Relaxation:
@@ -65,7 +89,8 @@ def restrict(relaxation: Relaxation, arcs: Indices, required: Flags) -> Relaxati
 def certify(relaxation: Relaxation, potentials: Potentials) -> Certificate:
     """The bound that these potentials prove, lowered by all that rounding can have added."""
     network = relaxation.network
-    potential = np.where((potentials.node == ROOT) | ~(potentials.potential > 0), 0.0, potentials.potential)
+    usable = (potentials.node != ROOT) & (potentials.potential > 0) & np.isfinite(potentials.potential)
+    potential = np.where(usable, potentials.potential, 0.0)
     potentials = potentials._replace(potential=potential)
     slack = network.C.copy()
     own, _ = charge(network, potentials, slack, np.zeros(len(network.w)))
@@ -74,16 +99,21 @@ def certify(relaxation: Relaxation, potentials: Potentials) -> Certificate:
         return Certificate(math.inf, potentials, np.zeros(len(slack)))
     slack -= least[network.tail]
     # A tree has fewer than n arcs, a path too, and an arc fewer than n payers.
-    magnitude = len(least) * (relaxation.least_routing + own + np.abs(least).sum()) + potential.sum()
-    return Certificate(
-        relaxation.least_routing + own + float(least.sum() - 8 * EPSILON * magnitude), potentials, slack
-    )
+    magnitude = len(least) * (relaxation.constant + own + np.abs(least).sum()) + potential.sum()
+    return Certificate(relaxation.constant + own + float(least.sum() - 8 * EPSILON * magnitude), potentials, slack)
 
 
 def least_costs(relaxation: Relaxation, certificate: Certificate) -> Floats:
-    """For each arc, the least that a tree which has it can cost."""
+    """For each arc, the least that a pruned tree which has it can cost: it lies on a source's path to the root."""
     network, reduced = relaxation.network, certificate.reduced
-    return certificate.bound + reduced + shortest_paths(network, reduced).distance[network.head]
+    before = distances_from_sources(network, reduced, new_heap(len(network.w)))
+    least = (
+        certificate.bound
+        + before[network.tail]
+        + reduced
+        + shortest_paths(network, reduced).distance[network.head]
+    )
+    return least * (1 - 8 * EPSILON * len(network.w))
 
 
 def tighten(relaxation: Relaxation, bound: float) -> float:

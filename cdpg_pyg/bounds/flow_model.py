@@ -4,31 +4,44 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from cdpg_pyg.bounds.dual import EPSILON, Certificate, Relaxation, tighten
 from cdpg_pyg.bounds.highs import Program, minimise
 from cdpg_pyg.bounds.incumbent import Incumbent
-from cdpg_pyg.bounds.reduction import Reduction
+from cdpg_pyg.bounds.usable_arcs import UsableArcs
 from cdpg_pyg.graph.network import ROOT, Indices, Network
 from cdpg_pyg.run import SECONDS_PER_WORK
 
-MAX_FLOWS = 300_000  # HiGHS takes a few kilobytes for each
-WORK_PER_FLOW = 5_000  # and about this much work, where the relaxation is nearly tight
-LEAST_WORK_FOR_HIGHS = 50_000_000  # its process takes a moment to start
-PATIENCE = 3
 SCALED_COST = 1e6  # of the best tree; HiGHS's tolerances are absolute
+PATIENCE = 3  # in a timed run HiGHS gets so many times the seconds that its work should take
+
+
+@dataclass(frozen=True)
+class FlowModelParams:
+    """When HiGHS is worth running.
+
+    Attributes:
+        most_flows: The limit on the flow variables, for each of which it takes a few kilobytes ...
+        work_per_flow: ... and about this much work, where the relaxation is nearly tight.
+        least_work: Its process takes a moment to start.
+    """
+
+    most_flows: int = 300_000
+    work_per_flow: float = 5_000
+    least_work: float = 50_000_000
 
 
 def usable_flows(
     relaxation: Relaxation, certificate: Certificate, upper_bound: float, limit: int, stop: Callable[[], bool]
 ) -> dict[int, Indices] | None:
     """The arcs that each source can use in a tree of at most this cost, or None if they exceed ``limit``."""
-    reduction = Reduction(relaxation.network, certificate, upper_bound)
-    flows, room = {}, min(limit, MAX_FLOWS)
+    usable = UsableArcs(relaxation.network, certificate, upper_bound)
+    flows, room = {}, limit
     for source in np.flatnonzero(relaxation.network.w).tolist():
-        flows[source] = reduction.usable_arcs(source)
+        flows[source] = usable.of(source)
         room -= len(flows[source])
         if room < 0 or stop():
             return None
@@ -49,7 +62,7 @@ def solve_flows(
     """
     paths = _paths(relaxation, incumbent.tree, flows)  # with these the program always has a solution
     flows = {source: np.union1d(arcs, paths[source]) for source, arcs in flows.items()}
-    unit = (incumbent.cost - relaxation.least_routing) / SCALED_COST
+    unit = (incumbent.cost - relaxation.constant) / SCALED_COST
     if not unit > 0:
         return -math.inf
     program, arcs = flow_program(relaxation.network, flows, unit)
@@ -61,12 +74,12 @@ def solve_flows(
         outcome = minimise(
             program, start.astype(np.float64), max_nodes, lambda: stop() or time.perf_counter() > deadline
         )
-    except OSError as error:  # a full temporary folder must not cost the search its tree
+    except OSError as error:  # a full temporary folder or a killed process must not cost the search its tree
         warnings.warn(f"HiGHS could not be run, so the lower bound may be weaker: {error}", stacklevel=1)
         return -math.inf
     if outcome.chosen is not None:
         incumbent.offer_within(relaxation.arc[arcs[outcome.chosen]])
-    bound = relaxation.least_routing + unit * outcome.bound - 8 * EPSILON * len(incumbent.tree) * incumbent.cost
+    bound = relaxation.constant + unit * outcome.bound - 8 * EPSILON * len(incumbent.tree) * incumbent.cost
     return tighten(relaxation, bound) if bound <= incumbent.cost else -math.inf  # else it failed numerically
 
 

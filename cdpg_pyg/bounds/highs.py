@@ -42,20 +42,33 @@ class Outcome(NamedTuple):
 
 
 def minimise(program: Program, start: np.ndarray | None, max_nodes: int, stop: Callable[[], bool]) -> Outcome:
-    """Run until solved or until ``stop()``, from the feasible solution ``start``. Without one, it is an LP."""
+    """Run until solved or until ``stop()``, from the feasible solution ``start``. Without one, it is an LP.
+
+    Raises ``OSError`` if the process cannot be started, or dies.
+    """
     with tempfile.TemporaryFile() as task, tempfile.TemporaryFile() as news:
         pickle.dump((tuple(program), start, max_nodes, os.getpid()), task)
         task.seek(0)
         command = [sys.executable, "-P", __file__]
-        with subprocess.Popen(command, stdin=task, stdout=news, start_new_session=True) as process:
+        with subprocess.Popen(command, stdin=task, stdout=news, **_apart()) as process:
             try:
                 while process.poll() is None and not stop():
                     time.sleep(POLL_SECONDS)
+                if status := process.poll():
+                    cause = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
+                    raise ChildProcessError(f"the process of HiGHS {cause}, perhaps for want of memory")
             finally:
                 process.kill()
         latest = _read_news(news)
     # Each column may hide a reduced cost as wrong as the dual tolerance, and a node is cut off within the gap.
     return latest._replace(bound=latest.bound - DUAL_TOLERANCE * len(program.cost) - ABSOLUTE_GAP)
+
+
+def _apart() -> dict[str, Any]:
+    """Ctrl-C is for the solver, which then ends this process. Windows has no sessions, but process groups."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def _read_news(news: IO[bytes]) -> Outcome:

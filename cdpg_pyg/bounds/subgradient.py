@@ -2,133 +2,154 @@
 
 Under given potentials each node builds its arc of least slack, and a source uses it if it pays for it. Where a
 source's flow then piles up, its potential rises; where flow appears from nothing, it falls.
+
+On a deep tree hundreds of sources pay for one arc, each a little. So a step is in proportion to the potential that
+it moves, and to its source's demand. Steps of one size for all would drown those payments in noise.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from cdpg_pyg.bounds.ascent import member_limit
-from cdpg_pyg.bounds.dual import Certificate, Potentials, Relaxation, certify, charge, cheapest_arcs
-from cdpg_pyg.graph.jit import inline, kernel
-from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, positions
-from cdpg_pyg.graph.subnetworks import with_arcs
+from cdpg_pyg.bounds.dual import Certificate, Relaxation, certify, cheapest_arcs
+from cdpg_pyg.bounds.groups import (
+    Arcs,
+    Scratch,
+    Step,
+    advance_groups,
+    compacted,
+    count_rows,
+    new_groups,
+    potentials_of,
+    row_limit,
+)
+from cdpg_pyg.bounds.means import Map, in_turn
+from cdpg_pyg.graph.network import Floats, Indices, positions
+from cdpg_pyg.graph.subnetworks import Part, with_arcs
+from cdpg_pyg.graph.vectors import WIDTH
 
-MOMENTUM, VARIANCE_MEMORY = 0.99, 0.98
-LAST_STEP = 0.0002  # in typical construction costs
-STEPS_PER_CHECK = 20
-# Between checks only arcs count that lately came within this many steps of being built.
-MARGIN, CHECKS_REMEMBERED = 20, 10
+OVERHEAD = 3000  # the work of one step outside the kernels
 
 
-class _Point(NamedTuple):
-    potentials: Potentials
-    momentum: Floats
-    variance: Floats
+@dataclass(frozen=True)
+class SubgradientParams:
+    """The steps of one episode.
+
+    Attributes:
+        first_step: At first, the steps of all potentials add up to so many gaps ...
+        largest_step: ... but to no more than this share of the potentials themselves.
+        cooling: The last step over the first.
+        relative: The share of that sum which follows the potentials. The rest follows the demands.
+        momentum: Adam's first factor.
+        variance_memory: Its second.
+        steps_per_check: A check looks at all arcs. Between checks only those count ...
+        margin: ... whose reduced cost was within so many steps of all potentials at a node ...
+        checks_remembered: ... at one of the last so many checks.
+        growth: The room for new rows that a check makes.
+        rows_per_task: A step is cut into tasks of at least so many rows ...
+        most_tasks: ... and into no more than these.
+    """
+
+    first_step: float = 150
+    largest_step: float = 0.2
+    cooling: float = 0.02
+    relative: float = 0.9
+    momentum: float = 0.98
+    variance_memory: float = 0.995
+    steps_per_check: int = 25
+    margin: float = 1.5
+    checks_remembered: int = 8
+    growth: float = 0.25
+    rows_per_task: int = 6_000
+    most_tasks: int = 8
+
+
+def work_per_step(relaxation: Relaxation, start: Certificate) -> float:
+    """A guess, before an episode has measured it."""
+    return len(start.potentials.node) + len(relaxation.arc) / 4 + OVERHEAD
 
 
 class Episode:
-    """So many ever shorter steps. The bound first falls and then rises; ``best`` is the best certificate."""
+    """Ever shorter steps. The bound first falls and then rises, so only the end of an episode is certified."""
 
     def __init__(
-        self, relaxation: Relaxation, start: Certificate, unit: float, steps: int, first_step: float
+        self, relaxation: Relaxation, start: Certificate, gap: float, sources: Indices, params: SubgradientParams
     ) -> None:
-        self.relaxation, self.best, self.steps = relaxation, start, steps
-        self._unit, self._first_step, self._taken = unit, first_step, 0
-        arcs, entries = len(start.reduced), len(start.potentials.node)
-        self._point = _Point(start.potentials, np.zeros(entries), np.full(entries, 0.1))
-        self._zeros = np.zeros(len(relaxation.network.w))
-        self._times_built, self._times_used = np.zeros(arcs), np.zeros(arcs)
-        self._age = np.full(arcs, CHECKS_REMEMBERED, np.int8)
-        self._focus(start)
+        """``sources`` lists them so that neighbours follow each other."""
+        network, self.relaxation, self.params, self.steps = relaxation.network, relaxation, params, 0
+        held = max(start.potentials.potential.sum(), gap)
+        gap = min(gap, params.largest_step * held / params.first_step)
+        self._unit = unit = gap / len(sources)  # float32 has little range
+        self._network = network._replace(C=network.C / unit)
+        self._detour = np.minimum(network.D * (network.w.max() / unit), 1e30).astype(np.float32)
+        weight = network.w if network.D.any() else np.ones(len(network.w))
+        entries = np.diff(start.potentials.start) + (network.w > 0)
+        least_step = (1 - params.relative) * len(sources) * weight / (weight @ entries)
+        self._relative = params.relative * gap / held
+        self._groups = new_groups(
+            sources, network.w / network.w.max(), least_step, start.potentials, unit, params.growth
+        )
+        self._first_rows = self._rows = count_rows(self._groups)
+        self._age = np.full(len(network.head), params.checks_remembered, np.int8)
+        self._times_built, self._counted = np.zeros(len(network.head)), 0
 
-    @property
-    def finished(self) -> bool:
-        return self._taken >= self.steps
-
-    def built_share(self) -> Floats:
-        """How often each arc was built in the second half: an estimate of the relaxation's solution."""
-        return self._times_built / (self.steps - self.steps // 2)
-
-    def users(self) -> Floats:
-        """How many sources used each arc, on average, when it was built."""
-        return self._times_used / np.maximum(self._times_built, 1)
-
-    def advance(self) -> int:
-        """Take one step, and return the work that it took."""
-        network = self._active.network
-        slack = network.C.copy()
-        _, scanned = charge(network, self._point.potentials, slack, self._zeros)
-        built, _ = cheapest_arcs(network, slack, self.relaxation.required)
-        limit = member_limit(self.relaxation.network)
-        self._point, users = _step(network, built, self._point, self._step_size(), limit)
-        self._taken += 1
-        if self._taken > self.steps // 2:
-            arcs = self._active.arc[built[built != NONE]]
-            self._times_built[arcs] += 1
-            self._times_used[arcs] += users[built != NONE]
-        work = scanned // 4 + 2 * len(self._point.momentum) + len(slack) // 4 + len(network.w) + 2000
-        if self._taken % STEPS_PER_CHECK == 0:
-            certificate = certify(self.relaxation, self._point.potentials)
-            self.best = max(self.best, certificate, key=lambda one: one.bound)
-            self._focus(certificate)
-            work += scanned // 4 * len(self._age) // len(slack) + len(self._age)
+    def advance(self, progress: float, run_tasks: Map = in_turn) -> float:
+        """Take the steps up to the next check, at the size for this ``progress`` from 0 to 1. Return the work."""
+        params, required = self.params, self.relaxation.required
+        size = params.first_step * params.cooling**progress
+        active, slack, work = self._check(size, run_tasks)
+        arcs = Arcs(active.network.out_start, active.network.head, self._detour[active.arc])
+        size *= min(1, self._first_rows / self._rows)  # noise makes new rows, which must not make more noise
+        times_built = np.zeros(len(slack) + 1)  # the last counts NONE
+        for _ in range(params.steps_per_check):
+            built, _ = cheapest_arcs(active.network, slack, required)
+            times_built[built] += 1
+            paid, scanned = self._pay(arcs, built, size, run_tasks)
+            slack = active.network.C - paid
+            work += scanned / 3 + 2 * self._rows + len(slack) / 4 + OVERHEAD
+        self.steps += params.steps_per_check
+        if progress > 0.6:
+            self._times_built[active.arc] += times_built[:-1]
+            self._counted += params.steps_per_check
         return work
 
-    def _step_size(self) -> float:
-        return self._unit * self._first_step * (LAST_STEP / self._first_step) ** (self._taken / self.steps)
+    def certificate(self) -> Certificate:
+        return certify(self.relaxation, potentials_of(self._groups, len(self._network.w), self._unit))
 
-    def _focus(self, certificate: Certificate) -> None:
-        self._age = np.minimum(self._age + 1, CHECKS_REMEMBERED)
-        self._age[certificate.reduced <= MARGIN * self._step_size()] = 0
-        self._active = with_arcs(self.relaxation.network, positions(self._age < CHECKS_REMEMBERED))
+    def built_share(self) -> Floats:
+        """How often each arc was built towards the end: an estimate of the relaxation's solution."""
+        return self._times_built / max(self._counted, 1)
 
+    def _check(self, size: float, run_tasks: Map) -> tuple[Part, Floats, float]:
+        """Make room, and return the arcs that count from here on, their slack, and the work."""
+        params, network = self.params, self._network
+        nodes, arcs = len(network.w), len(network.head)
+        if self.steps:
+            self._groups = compacted(self._groups, params.growth * (self._rows < row_limit(network)))
+        start, self._rows = self._groups.start, count_rows(self._groups)
+        tasks = int(np.clip(self._rows // params.rows_per_task, 1, params.most_tasks))
+        tasks -= tasks % 2 if tasks > 1 else 0
+        self._cuts = np.searchsorted(start, np.linspace(0, start[-1], tasks + 1)).tolist()
+        surplus = np.empty((tasks, np.diff(start).max(), WIDTH), np.float32)
+        self._paid = np.empty((tasks, arcs), np.float32)
+        self._scratch = list(map(Scratch, np.zeros((tasks, nodes), np.int32), surplus, self._paid))
+        paid, scanned = self._pay(
+            Arcs(network.out_start, network.head, self._detour), network.head, 0.0, run_tasks
+        )
+        slack = network.C - paid
+        reduced = slack - cheapest_arcs(network, slack, self.relaxation.required)[1][network.tail]
+        self._age = np.minimum(self._age + 1, params.checks_remembered)
+        self._age[reduced <= params.margin * size * np.count_nonzero(network.w) / nodes] = 0
+        active = with_arcs(network, positions(self._age < params.checks_remembered))
+        return active, slack[active.arc], scanned / 3 + arcs + 4 * self._rows + 4 * OVERHEAD
 
-@inline
-def _append(point: _Point, size: int, node: int, potential: float, momentum: float, variance: float) -> int:
-    point.potentials.node[size], point.potentials.potential[size] = node, potential
-    point.momentum[size], point.variance[size] = momentum, variance
-    return size + 1
-
-
-@kernel
-def _step(network: Network, built: Indices, old: _Point, step_size: float, limit: int) -> tuple[_Point, Floats]:
-    """Write the potentials anew: one that falls to 0 is dropped, and a node that flow reaches gets one.
-
-    Also count the sources that use each node's arc.
-    """
-    nodes, potentials = len(network.w), old.potentials
-    room = 2 * len(potentials.node)
-    start = np.zeros(nodes + 1, np.int32)
-    new = _Point(Potentials(start, np.empty(room, np.int32), np.empty(room)), np.empty(room), np.empty(room))
-    potential_at, surplus, holder = np.zeros(nodes), np.zeros(nodes), np.full(nodes, NONE, np.int32)
-    size, users = 0, np.zeros(nodes)
-    for source in range(nodes):
-        entries = range(potentials.start[source], potentials.start[source + 1])
-        for entry in entries:
-            node = potentials.node[entry]
-            potential_at[node], surplus[node], holder[node] = potentials.potential[entry], node == source, source
-        for entry in entries:
-            node = potentials.node[entry]
-            if built[node] == NONE:
-                continue
-            head = network.head[built[node]]
-            if potential_at[node] - potential_at[head] > network.w[source] * network.D[built[node]]:
-                users[node] += 1
-                surplus[node] -= 1
-                surplus[head] += 1
-                if holder[head] != source and head != ROOT and len(potentials.node) < limit:
-                    holder[head] = source
-                    size = _append(new, size, head, step_size * (1 - MOMENTUM), 1 - MOMENTUM, 0.1)
-        for entry in entries:
-            node = potentials.node[entry]
-            # The tiny terms keep long decays out of the slow subnormal range.
-            momentum = MOMENTUM * old.momentum[entry] + (1 - MOMENTUM) * surplus[node] + 1e-30
-            variance = VARIANCE_MEMORY * old.variance[entry] + (1 - VARIANCE_MEMORY) * surplus[node] ** 2 + 1e-30
-            potential = potentials.potential[entry] + step_size * momentum / np.sqrt(variance + 1e-3)
-            potential_at[node] = 0.0
-            if potential > 0 or node == source:
-                size = _append(new, size, node, max(potential, 0.0), momentum, variance)
-        start[source + 1] = size
-    kept = Potentials(start, new.potentials.node[:size], new.potentials.potential[:size])
-    return _Point(kept, new.momentum[:size], new.variance[:size]), users
+    def _pay(self, arcs: Arcs, built: Indices, size: float, run_tasks: Map) -> tuple[Floats, int]:
+        step = Step(float(size), self._relative, self.params.momentum, self.params.variance_memory)
+        tasks = [
+            partial(advance_groups, self._groups, first, end, arcs, built, step, scratch)
+            for (first, end), scratch in zip(pairwise(self._cuts), self._scratch, strict=True)
+        ]
+        scanned = sum(run_tasks(tasks))
+        return self._paid[:, : len(arcs.head)].sum(0, np.float64), scanned

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdpg_pyg.graph.jit import kernel
+from cdpg_pyg.graph.jit import inline, kernel
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
@@ -70,6 +70,45 @@ def group_by(key: Indices, groups: int) -> tuple[Indices, Indices]:
             members[start[key[position] + 1]] = position
             start[key[position] + 1] += 1
     return start[:-1], members
+
+
+@kernel
+def twins(network: Network) -> Indices:
+    """For each arc the arc back; of parallel ones, that nearest in construction cost."""
+    twin = np.full(len(network.head), NONE, np.int32)
+    first_to = np.full(len(network.w), NONE, np.int32)
+    next_parallel = np.empty(len(network.head), np.int32)
+    for node in range(len(network.w)):
+        for arc in range(network.out_start[node], network.out_start[node + 1]):
+            next_parallel[arc] = first_to[network.head[arc]]
+            first_to[network.head[arc]] = arc
+        for entry in range(network.in_start[node], network.in_start[node + 1]):
+            arc = network.in_arc[entry]
+            back, least = first_to[network.tail[arc]], np.inf
+            while back != NONE and least > 0:
+                if abs(network.C[back] - network.C[arc]) < least:
+                    twin[arc], least = back, abs(network.C[back] - network.C[arc])
+                back = next_parallel[back]
+        for arc in range(network.out_start[node], network.out_start[node + 1]):
+            first_to[network.head[arc]] = NONE
+    return twin
+
+
+@inline
+def neighbours(network: Network, node: int) -> int:
+    """How many arcs leave or enter a node."""
+    return (
+        network.out_start[node + 1] - network.out_start[node] + network.in_start[node + 1] - network.in_start[node]
+    )
+
+
+@inline
+def neighbour(network: Network, node: int, place: int) -> int:
+    """The other end of one of those arcs. The leaving ones come first."""
+    leaving = network.out_start[node + 1] - network.out_start[node]
+    if place < leaving:
+        return network.head[network.out_start[node] + place]
+    return network.tail[network.in_arc[network.in_start[node] + place - leaving]]
 
 
 def positions(flags: Flags) -> Indices:

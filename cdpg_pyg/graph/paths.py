@@ -53,3 +53,21 @@ def _settle_all(network: Network, length: Floats, heap: Heap, paths: Paths) -> i
                 paths.parent_arc[child] = arc
                 push(heap, child, through)
     return reached
+
+
+@kernel
+def distances_from_sources(network: Network, length: Floats, heap: Heap) -> Floats:
+    """How far each node is from the nearest source that can reach it."""
+    distance = np.full(len(network.w), np.inf)
+    for node in range(len(network.w)):
+        if network.w[node] > 0:
+            distance[node] = 0.0
+            push(heap, node, 0.0)
+    while heap.size[0]:
+        node = pop(heap)
+        for arc in range(network.out_start[node], network.out_start[node + 1]):
+            head, through = network.head[arc], distance[node] + length[arc]
+            if through < distance[head]:
+                distance[head] = through
+                push(heap, head, through)
+    return distance

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from cdpg_pyg.graph.network import Network
+from cdpg_pyg.graph.network import NONE, Indices, Network
 
 SAMPLE = 100_000
+DWARFING = 1000
 
 
 def typical_arc_cost(network: Network) -> float:
@@ -17,3 +18,10 @@ def typical_arc_cost(network: Network) -> float:
 def trunk_flow(network: Network) -> float:
     """The flow on a trunk line: the geometric mean of a node's share of the demand and all of it."""
     return float(network.w.sum() / np.sqrt(len(network.w))) or 1.0
+
+
+def ordinary_construction(network: Network, tree: Indices) -> float:
+    """A tree's construction cost without the arcs that dwarf the rest, which stand for rules rather than costs."""
+    C = network.C[tree[tree != NONE]]
+    C = C[C > 0]
+    return float(C[DWARFING * np.partition(C, len(C) // 3)[len(C) // 3] >= C].sum()) if len(C) else 0.0

@@ -23,12 +23,16 @@ class Part(NamedTuple):
         return tree
 
 
-def induced(network: Network, nodes: Indices, w: Floats, by_cost: bool = False) -> Part:
+def induced(
+    network: Network, nodes: Indices, w: Floats, by_cost: bool = False, number: Indices | None = None
+) -> Part:
     """These nodes, the root first, with the demands ``w`` and the arcs between them.
 
-    Each node's arcs keep their order, or are sorted ``by_cost``.
+    Each node's arcs keep their order, or are sorted ``by_cost``. Independent pieces may share a
+    scratch ``number``.
     """
-    out_start, tail, head, arc = _arcs_within(network, nodes, np.full(len(network.w), NONE, np.int32))
+    number = np.full(len(network.w), NONE, np.int32) if number is None else number
+    out_start, tail, head, arc = _arcs_within(network, nodes, number)
     C, D = network.C.take(arc), network.D.take(arc)
     order = _sort_each_node(out_start, C.copy()) if by_cost else np.arange(len(arc), dtype=np.int32)
     return Part(select_arcs(tail, head, C, D, w, order), nodes, arc.take(order))

@@ -70,3 +70,21 @@ def node_costs(network: Network, parent_arc: Indices) -> Floats:
 def tree_cost(network: Network, parent_arc: Indices) -> float:
     """J of a valid tree, pruned or not."""
     return float(node_costs(network, parent_arc).sum())
+
+
+@kernel
+def depth_first(parent: Indices) -> Indices:
+    """Order the nodes so that each subtree is a run of them."""
+    order, size = leaves_first(parent), np.ones(len(parent), np.int32)
+    for node in order:
+        if parent[node] != NONE:
+            size[parent[node]] += size[node]
+    nodes, next_place, next_top = np.empty(len(order), np.int32), np.zeros(len(parent), np.int32), 0
+    for node in order[::-1]:
+        if parent[node] == NONE:
+            place, next_top = next_top, next_top + size[node]
+        else:
+            place = next_place[parent[node]]
+            next_place[parent[node]] += size[node]
+        nodes[place], next_place[node] = node, place + 1
+    return nodes

@@ -10,6 +10,7 @@ import numpy as np
 from cdpg_pyg.graph.heap import new_heap
 from cdpg_pyg.graph.jit import kernel, routine
 from cdpg_pyg.graph.network import NONE, Floats, Indices, Network
+from cdpg_pyg.graph.scale import ordinary_construction
 from cdpg_pyg.search.chance import below, uniform
 from cdpg_pyg.search.forest import Forest, commit, new_forest, undo
 from cdpg_pyg.search.rebuild import eliminate_vertex, exchange_paths, insert_junction
@@ -64,7 +65,7 @@ def anneal(
     Each node's arcs must be sorted by C. The cooling keeps up with ``time_used()``, a share of the time allowed.
     """
     forest, scratch = new_forest(network, shortest, tree, trial.seed), new_scratch(len(tree))
-    unit = network.C[tree[tree != NONE]].sum() / np.count_nonzero(network.w)
+    unit = ordinary_construction(network, tree) / np.count_nonzero(network.w)
     steps, mix = max(params.least_steps, int(trial.work / params.work_per_step)), np.array(params.mix)
     shares = mix / mix.sum() * trial.work / steps
     work, change, least, best = np.zeros(len(MOVES)), 0.0, math.inf, tree

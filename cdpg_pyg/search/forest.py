@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdpg_pyg.graph.jit import inline, kernel, routine
-from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network
+from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, twins
 from cdpg_pyg.graph.tree import flows, prune
 
 # Records keep a node's fields on the same cache lines, and a kernel's arguments few.
@@ -59,33 +59,11 @@ def new_forest(network: Network, shortest: Floats, tree: Indices, seed: int, tur
     node["is_source"][ROOT] = True  # like a source, it is never pruned
     node["first_arc"], node["end_arc"] = network.out_start[:-1], network.out_start[1:]
     arc["head"], arc["tail"], arc["C"], arc["D"] = network.head, network.tail, network.C, network.D
-    arc["twin"] = _twins(network) if turnable else NONE
+    arc["twin"] = twins(network) if turnable else NONE
     state = np.array([(1, 1, 0, 0, seed)], STATE)
     forest = Forest(node, arc, np.empty(len(node), ENTRY), state)
     _plant(forest, tree)
     return forest
-
-
-@kernel
-def _twins(network: Network) -> Indices:
-    """For each arc the arc back; of parallel ones, that nearest in construction cost."""
-    twin = np.full(len(network.head), NONE, np.int32)
-    first_to = np.full(len(network.w), NONE, np.int32)
-    next_parallel = np.empty(len(network.head), np.int32)
-    for node in range(len(network.w)):
-        for arc in range(network.out_start[node], network.out_start[node + 1]):
-            next_parallel[arc] = first_to[network.head[arc]]
-            first_to[network.head[arc]] = arc
-        for entry in range(network.in_start[node], network.in_start[node + 1]):
-            arc = network.in_arc[entry]
-            back, least = first_to[network.tail[arc]], np.inf
-            while back != NONE and least > 0:
-                if abs(network.C[back] - network.C[arc]) < least:
-                    twin[arc], least = back, abs(network.C[back] - network.C[arc])
-                back = next_parallel[back]
-        for arc in range(network.out_start[node], network.out_start[node + 1]):
-            first_to[network.head[arc]] = NONE
-    return twin
 
 
 @kernel

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.graph.network import NONE, ROOT, Flags, Floats, Indices, Network, lookup, positions
+from cdpg_pyg.graph.network import NONE, ROOT, Flags, Floats, Indices, Network, lookup, positions, twins
+from cdpg_pyg.graph.scale import ordinary_construction
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.search.anneal import AnnealingParams, Trial, anneal
 from cdpg_pyg.search.forest import new_forest
@@ -43,7 +44,7 @@ class SearchParams:
     restart_chance: float = 0.5
     least_work_per_node: float = 2_000
     most_work_per_node: tuple[float, float] = (10_000, 200_000)
-    pattern: tuple[str, ...] = ("all", "tight", "all", "tight", "recombined")
+    pattern: tuple[str, ...] = ("all", "relaxed", "all", "tight", "recombined")
     tight_arcs_per_node: tuple[float, float] = (1, 25)
     layouts_remembered: int = 4
     waves: int = 4
@@ -51,6 +52,13 @@ class SearchParams:
 
 
 Timer = Callable[[], Callable[[], float]]  # starts a clock that tells the share of the remaining time used
+
+
+class Hints(NamedTuple):
+    """What the proof knows of each arc."""
+
+    least_costs: Floats | None = None  # the least J of a tree that has it
+    share: Floats | None = None  # how far the relaxation builds it
 
 
 class Finding(NamedTuple):
@@ -84,7 +92,7 @@ class LocalSearch:
     def __init__(self, network: Network, shortest: Floats, tree: Indices, seed: int, params: SearchParams) -> None:
         """Each node's arcs must be sorted by C. ``shortest`` holds the shortest D-distances to the root."""
         self.network, self.shortest, self.params = network, shortest, params
-        self.least_costs: Floats | None = None  # by the dual: the least J of a tree with each arc
+        self.hints = Hints()
         self._forest = new_forest(network, shortest, tree, 0, turnable=False)
         self._random = np.random.default_rng(seed)
         self._last_tried = np.full(len(tree), -self.params.layouts_remembered)
@@ -116,6 +124,15 @@ class LocalSearch:
             self._last_tried[finding.tried] = self._layouts
             graft(self._forest, finding.nodes, finding.old, finding.new)
 
+    def take_in(self, tree: Indices) -> Indices:
+        """Graft the gains of a pruned tree from elsewhere, or those of the own tree onto it. Return the result."""
+        own = self.tree()
+        self._last_tried[tree != NONE] = self._layouts
+        if tree_cost(self.network, tree) < tree_cost(self.network, own):
+            self._forest, tree = new_forest(self.network, self.shortest, tree, 0, turnable=False), own
+        graft_tree(self._forest, tree)
+        return self.tree()
+
     def _between(self, ends: tuple[float, float]) -> float:
         return ends[0] * (ends[1] / ends[0]) ** self._random.random()
 
@@ -137,18 +154,30 @@ class LocalSearch:
             work_per_node=float(work_per_node),
             allowed=self._allowed_arcs(snapshot, cost),
             cost=cost,
-            stalled=bool(self._layout.cost - cost < self.params.stall * self.network.C[arcs].sum()),
+            stalled=bool(
+                self._layout.cost - cost < self.params.stall * ordinary_construction(self.network, snapshot.tree)
+            ),
         )
 
     def _allowed_arcs(self, snapshot: Snapshot, cost: float) -> Flags | None:
-        kind, least = self.params.pattern[self._layouts % len(self.params.pattern)], self.least_costs
+        kind, least = self.params.pattern[self._layouts % len(self.params.pattern)], self.hints.least_costs
         if kind == "recombined":  # the arcs among the nodes of recent trees
             recent = (self._last_tried > self._layouts - self.params.layouts_remembered) | (snapshot.tree != NONE)
             recent[ROOT] = True
             return recent[self.network.tail] & recent[self.network.head]
         if least is None:
             return None
-        if kind == "tight":
+        if kind == "relaxed" and self.hints.share is not None:  # the arcs among the nodes that the relaxation uses
+            used = (np.bincount(self.network.tail, self.hints.share, len(snapshot.tree)) > 0.02) | (
+                snapshot.tree != NONE
+            )
+            used[ROOT] = True
+            reverse = np.append(self.hints.share, 0.0)[twins(self.network)]
+            is_near = (self.hints.share + reverse > 0) | (
+                least <= np.partition(least, len(least) // 20)[len(least) // 20]
+            )
+            return used[self.network.tail] & used[self.network.head] & is_near
+        if kind in ("tight", "relaxed"):
             count = min(int(self._between(self.params.tight_arcs_per_node) * len(snapshot.tree)), len(least) // 3)
             cost = min(cost, np.partition(least, count)[count])
         return least <= cost * (1 + 1e-9)

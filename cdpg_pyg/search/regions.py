@@ -5,7 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cdpg_pyg.graph.jit import kernel
-from cdpg_pyg.graph.network import NONE, ROOT, Flags, Floats, Indices, Network, group_by, lookup, positions
+from cdpg_pyg.graph.network import (
+    NONE,
+    ROOT,
+    Flags,
+    Floats,
+    Indices,
+    Network,
+    group_by,
+    lookup,
+    neighbour,
+    neighbours,
+    positions,
+)
 from cdpg_pyg.graph.subnetworks import Part, induced, with_arcs
 from cdpg_pyg.graph.tree import flows, path_sums
 
@@ -85,12 +97,8 @@ def _nearest_centre(network: Network, centres: Indices) -> Indices:
     while done < queued:
         node = queue[done]
         done += 1
-        leaving = network.out_start[node + 1] - network.out_start[node]
-        for place in range(leaving + network.in_start[node + 1] - network.in_start[node]):
-            if place < leaving:
-                other = network.head[network.out_start[node] + place]
-            else:
-                other = network.tail[network.in_arc[network.in_start[node] + place - leaving]]
+        for place in range(neighbours(network, node)):
+            other = neighbour(network, node, place)
             if cell[other] == nowhere and other != ROOT:
                 cell[other], queue[queued] = cell[node], other
                 queued += 1

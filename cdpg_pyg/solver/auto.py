@@ -14,7 +14,8 @@ from cdpg_pyg.solver.piece import Piece
 from cdpg_pyg.solver.remote import improve_remotely
 from cdpg_pyg.solver.report import Reporter
 from cdpg_pyg.solver.schedule import rounds, share_work
-from cdpg_pyg.solver.turn import improve, split
+from cdpg_pyg.solver.split import split
+from cdpg_pyg.solver.turn import descend, improve
 from cdpg_pyg.solver.workers import Workers
 
 
@@ -35,7 +36,9 @@ def solve(instance: Instance, run: Run, params: SolverParams) -> Indices:
     whole = Piece(core.network, core.distance, first_tree(core, run, params.first_tree), run.seed, params)
     report = Reporter(whole, run)
     with Workers(run) as workers:
-        workers.supervise([partial(split, whole, workers)], report)
+        workers.supervise([partial(split, whole, workers.stopped)], report)
+        if params.stages.gradient:
+            workers.supervise([partial(descend, piece, workers) for piece in whole.open_pieces()], report)
         for this_round in rounds(whole, run, params.schedule):
             turns = share_work(whole.open_pieces(), this_round, params.schedule)
             if run.on_ray:
@@ -43,4 +46,5 @@ def solve(instance: Instance, run: Run, params: SolverParams) -> Indices:
             else:
                 workers.supervise([partial(improve, turn, workers) for turn in turns], report)
     report(final=True)
+    run.removed = dict(whole.removed())
     return whole.best_tree()

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from cdpg_pyg.bounds.prover import ProofParams
 from cdpg_pyg.construct.first_tree import FirstTreeParams
+from cdpg_pyg.presolve.rules import PresolveParams
 from cdpg_pyg.search.local import SearchParams
 
 
@@ -14,6 +16,7 @@ class Stages:
     local_search: bool = True
     bound: bool = True
     subsets: bool = True
+    presolve: bool = True
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,9 @@ class ScheduleParams:
         work_per_source: The standard effort, which a run without a limit spends.
         least_work: The standard effort for a small instance.
         nodes_per_source: A sparser piece gets the effort of one with this many.
-        standard_rounds: The shares of that effort in the first rounds. Each later round is twice the last.
-        standard_proof_share: The share of those rounds' work that goes to the bound.
-        proof_share: That of later rounds. With None it follows whichever of search and bound gains more.
+        standard_rounds: The shares of that effort for the search and for the proof, in each of the first rounds.
+            Each later round is twice the last.
+        proof_share: The proof's share of those. With None it follows whichever of search and bound gains more.
         spare_work: Always granted if it solves a piece outright.
         patience: Without a time limit, a run for a gap gives up when so many rounds have not narrowed it ...
         progress: ... by this share.
@@ -37,8 +40,7 @@ class ScheduleParams:
     work_per_source: float = 50_000
     least_work: float = 30_000_000
     nodes_per_source: int = 8
-    standard_rounds: tuple[float, ...] = (1 / 8, 1 / 8, 1 / 4, 1 / 2)
-    standard_proof_share: float = 0.2
+    standard_rounds: tuple[tuple[float, float], ...] = ((0.125, 0.0), (0.3, 0.3), (0.35, 0.05))
     proof_share: float | None = None
     spare_work: float = 50_000_000
     patience: int = 4
@@ -53,13 +55,16 @@ class PieceParams:
         small_piece: Pieces of fewer nodes are bundled ...
         bundle: ... until they have so many together.
         ascend_first: A piece of at most so many arcs is bounded first, which often spares it the search.
-        work_per_slice: The work between two looks at the gap.
+        quick_ascent: On at most so many arcs, an ascent is cheap to repeat.
+        least_shrinkage: A piece is split again if its largest part would have this share of its nodes fewer:
+            after a quick ascent, after more than that, and once it is being branched on or cut.
     """
 
     small_piece: int = 32
     bundle: int = 128
     ascend_first: int = 10_000
-    work_per_slice: float = 4_000_000
+    quick_ascent: int = 50_000
+    least_shrinkage: tuple[float, float, float] = (0.05, 0.15, 0.4)
 
 
 @dataclass(frozen=True)
@@ -69,3 +74,5 @@ class SolverParams:
     first_tree: FirstTreeParams = field(default_factory=FirstTreeParams)
     piece: PieceParams = field(default_factory=PieceParams)
     search: SearchParams = field(default_factory=SearchParams)
+    proof: ProofParams = field(default_factory=ProofParams)
+    presolve: PresolveParams = field(default_factory=PresolveParams)

@@ -1,23 +1,28 @@
 """What is known of one independent piece: its best tree, its bound, and the smaller pieces that it fell into."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdpg_pyg.bounds.dual import Potentials, is_integral
 from cdpg_pyg.bounds.prover import Prover
+from cdpg_pyg.construct.merge import merge_trees
 from cdpg_pyg.graph.network import Floats, Indices, Network, lookup
 from cdpg_pyg.graph.subnetworks import Part
 from cdpg_pyg.graph.tree import tree_cost
+from cdpg_pyg.presolve.reduction import Reduction
 from cdpg_pyg.search.local import LocalSearch
 from cdpg_pyg.solution import PROOF_TOLERANCE
 from cdpg_pyg.solver.params import SolverParams
 
 
 class Split(NamedTuple):
-    """A network as its open pieces, and the rest, whose tree is proven."""
+    """A reduced network as its open pieces, and the rest, whose tree is proven."""
 
+    reduction: Reduction
     parts: list[Part]
     pieces: list["Piece"]
     tree: Indices
@@ -32,6 +37,10 @@ class Account:
     balance: float = 0.0  # granted and not yet spent
     gain: float = 0.0  # in the gap, for each unit of work, lately
 
+    def record(self, gain: float, balance_before: float) -> None:
+        if balance_before > self.balance:
+            self.gain = self.gain / 4 + gain / (balance_before - self.balance)
+
 
 @dataclass(eq=False)
 class Piece:
@@ -43,7 +52,8 @@ class Piece:
     seed: int
     params: SolverParams
     bound: float = 0.0
-    turns: int = 0
+    inherited: Potentials | None = None  # from the piece that this one was a part of
+    share: Floats | None = None  # how far the relaxation lately built each arc
     search: LocalSearch | None = None
     prover: Prover | None = None
     searching: Account = field(default_factory=Account)
@@ -51,10 +61,10 @@ class Piece:
     split: Split | None = None
 
     def __post_init__(self) -> None:
-        self.cost = tree_cost(self.network, self.tree)
-        self._seeds = np.random.default_rng(self.seed)
-        sparse_size = len(self.network.w) // self.params.schedule.nodes_per_source
-        self.size = max(int(np.count_nonzero(self.network.w)), sparse_size)
+        network = self.network
+        self.cost, self.arcs_at_last_try = tree_cost(network, self.tree), len(network.head)
+        self.size = max(int(np.count_nonzero(network.w)), len(network.w) // self.params.schedule.nodes_per_source)
+        self._seeds, self._integral = np.random.default_rng(self.seed), is_integral(network)
 
     def new_seed(self) -> int:
         """For a stream of random numbers that no other part of the solve has."""
@@ -65,6 +75,16 @@ class Piece:
         if cost <= self.cost:
             self.tree, self.cost = tree, cost
 
+    def give_way_to(self, split: Split) -> None:
+        """The work goes on in the smaller pieces. This one keeps its tree and bound, until they do better."""
+        self.split = split
+        self.release()
+
+    def release(self) -> None:
+        """Free the memory of the search and the proof."""
+        self.bound = self.figures()[1]
+        self.search = self.prover = self.share = None
+
     def figures(self) -> tuple[float, float]:
         """The cost of the best tree and the best bound, here or in the smaller pieces."""
         cost, prover, split = self.cost, self.prover, self.split
@@ -73,7 +93,10 @@ class Piece:
             return cost, bound
         figures = [(split.closed_cost, split.closed_bound), *(piece.figures() for piece in split.pieces)]
         costs, bounds = zip(*figures, strict=True)
-        return min(cost, math.fsum(costs)), max(bound, math.fsum(bounds))
+        below = split.reduction.bound_from(math.fsum(bounds))
+        return min(cost, split.reduction.offset + math.fsum(costs)), max(
+            bound, math.ceil(below) if self._integral else below
+        )
 
     def open_pieces(self) -> list["Piece"]:
         if is_closed(*self.figures()):
@@ -83,14 +106,21 @@ class Piece:
         )
 
     def best_tree(self) -> Indices:
-        if self.split is None:
-            return self.tree
-        tree = self.split.tree.copy()
-        for part, piece in zip(self.split.parts, self.split.pieces, strict=True):
+        own, split = self.tree, self.split
+        if split is None:
+            return own
+        tree = split.tree.copy()
+        for part, piece in zip(split.parts, split.pieces, strict=True):
             tree[part.node] = lookup(part.arc, piece.best_tree())
-        return tree
+        return merge_trees(self.network, split.reduction.expand(tree), own)
+
+    def removed(self) -> Counter[str]:
+        """The arcs that each rule of the presolve has taken out, here and in the smaller pieces."""
+        if self.split is None:
+            return Counter()
+        return sum((piece.removed() for piece in self.split.pieces), Counter(self.split.reduction.removed))
 
 
 def is_closed(cost: Any, bound: Any) -> Any:
-    """For numbers, or for arrays of them."""
-    return cost - bound <= PROOF_TOLERANCE * cost
+    """For numbers, or for arrays of them. The rest of the tolerance is left for the rounding of sums."""
+    return cost - bound <= 0.8 * PROOF_TOLERANCE * cost

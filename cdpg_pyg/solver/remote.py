@@ -2,12 +2,12 @@
 
 import math
 import pickle
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate
-from time import perf_counter
 
 from cdpg_pyg.run import Run
 from cdpg_pyg.solver import cluster
@@ -78,7 +78,7 @@ def _warm_up() -> None:
 
 
 def _advance(packed: bytes, run: Run) -> bytes:
-    run = replace(run, started=perf_counter())
+    run = replace(run, started=time.perf_counter())
     warm_up_solver()
     turn = pickle.loads(packed)
     with Workers(run) as workers:

@@ -12,8 +12,9 @@ from cdpg_pyg.solver.piece import Piece
 
 
 class Round(NamedTuple):
-    number: int
-    effort: float  # in multiples of the standard effort
+    work: float
+    proof_share: float | None  # None leaves it to each piece
+    first: bool
     standard: bool  # whether a run without a limit has it too
 
 
@@ -21,46 +22,67 @@ class Turn(NamedTuple):
     """One piece's part of a round."""
 
     piece: Piece
-    work: float
-    proof_share: float
+    search_work: float
+    proof_work: float
     spare_work: float  # that an exact method may take beyond that
-    use_highs: bool
+    thorough: bool  # whether the proof may use HiGHS and branch
 
 
 def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
-    gaps, standard = [], params.standard_rounds
+    standard_work = params.effort * max(params.work_per_source * whole.size, params.least_work)
+    gaps, work, began = [], standard_work / 2, 0.0
     for number in count():
         cost, bound = whole.figures()
         run.lower_bound = max(run.lower_bound, bound)
-        run.report(cost, min(sum(standard[:number]), 0.99) if run.time_limit is None else 0.0)
+        done = sum(map(sum, params.standard_rounds[:number])) / sum(map(sum, params.standard_rounds))
+        run.report(cost, min(done, 0.99) if run.time_limit is None else 0.0)
         if run.should_stop() or run.gap_is_met() or not whole.open_pieces():
             return
-        if number < len(standard):
-            yield Round(number, standard[number] * params.effort, True)
+        seconds, began = run.elapsed() - began, run.elapsed()
+        if number < len(params.standard_rounds):
+            search, proof = params.standard_rounds[number]
+            yield Round((search + proof) * standard_work, proof / (search + proof), not number, True)
             continue
         gaps.append(cost - bound)
         stalled = len(gaps) > params.patience and gaps[-1] > (1 - params.progress) * gaps[-1 - params.patience]
         if run.time_limit is None and (run.gap is None or stalled):
             return
-        yield Round(number, 2.0 ** min(number - len(standard), 30) * params.effort, False)
+        # A last round that fits the time is worth more than one that is cut off.
+        affordable = work * run.remaining() / max(seconds, 1e-6)
+        work = (
+            min(2 * work, 2.0**30 * standard_work) if affordable > 4 * work else max(affordable, standard_work / 8)
+        )
+        yield Round(work, params.proof_share, False, False)
 
 
 def share_work(pieces: list[Piece], this_round: Round, params: ScheduleParams) -> list[Turn]:
     """By size and gap; in the first round by size alone, as the gaps say little yet."""
-    size = np.array([piece.size for piece in pieces])
-    weight = np.sqrt(size * [piece.cost - piece.bound for piece in pieces]) if this_round.number else size
-    work = this_round.effort * max(params.work_per_source * size.sum(), params.least_work)
-    spare = max(params.spare_work, work) / len(pieces)
+    spare, turns = max(params.spare_work, this_round.work) / len(pieces), []
+    for piece, share in zip(pieces, _shares(pieces, by_gap=not this_round.first), strict=True):
+        proof_share = _gainful_share(piece) if this_round.proof_share is None else this_round.proof_share
+        work = this_round.work * share
+        turns.append(Turn(piece, work * (1 - proof_share), work * proof_share, spare, not this_round.standard))
+    return turns
+
+
+def pass_on(turn: Turn) -> list[Turn]:
+    """What is left of a turn, for the pieces that its piece has fallen into. Each gets at least a quick search."""
+    piece, pieces = turn.piece, turn.piece.open_pieces()
+    search, proof = max(piece.searching.balance, 1.0), piece.proving.balance
     return [
-        Turn(piece, work * share, _proof_share(piece, this_round, params), spare, not this_round.standard)
-        for piece, share in zip(pieces, weight / weight.sum(), strict=True)
+        Turn(smaller, search * share, proof * share, turn.spare_work * share, turn.thorough)
+        for smaller, share in zip(pieces, _shares(pieces, by_gap=False), strict=True)
     ]
 
 
-def _proof_share(piece: Piece, this_round: Round, params: ScheduleParams) -> float:
-    if this_round.standard:
-        return params.standard_proof_share
-    if params.proof_share is not None:
-        return params.proof_share
+def _shares(pieces: list[Piece], by_gap: bool) -> list[float]:
+    weight = np.array([piece.size for piece in pieces], np.float64)
+    if by_gap:
+        weight = np.sqrt(weight * [piece.cost - piece.bound for piece in pieces])
+    return (weight / weight.sum()).tolist()
+
+
+def _gainful_share(piece: Piece) -> float:
+    """The proof's share, by which of the two has lately closed the gap faster."""
     both = piece.searching.gain + piece.proving.gain
-    return float(np.clip((piece.proving.gain + 1e-300) / (both + 2e-300), 0.2, 0.8))
+    return float(np.clip((piece.proving.gain + 1e-300) / (both + 2e-300), 0.3, 0.8))

@@ -4,18 +4,24 @@ from functools import cache
 
 import numpy as np
 
-from cdpg_pyg.bounds.dual import relax
-from cdpg_pyg.bounds.flow_model import usable_flows
+from cdpg_pyg.bounds.cuts import level_cuts, violated_cuts
 from cdpg_pyg.bounds.incumbent import Incumbent
-from cdpg_pyg.bounds.prover import Prover
+from cdpg_pyg.bounds.inheritance import inherit
+from cdpg_pyg.bounds.means import Means
+from cdpg_pyg.bounds.prover import ProofParams, Prover
+from cdpg_pyg.bounds.subsets import solve_by_subsets
+from cdpg_pyg.bounds.usable_arcs import usable_by_any
 from cdpg_pyg.construct.greedy import greedy_tree
 from cdpg_pyg.construct.nearest_pairs import MergingSettings, merge_nearest_pairs
 from cdpg_pyg.gradient.stage import GradientStage, Schedule
 from cdpg_pyg.graph.arborescence import cheapest_arborescence
-from cdpg_pyg.graph.network import lookup
-from cdpg_pyg.graph.subnetworks import piece_labels, sorted_by
+from cdpg_pyg.graph.network import Indices, Network, lookup
+from cdpg_pyg.graph.subnetworks import sorted_by
 from cdpg_pyg.graph.tree import prune
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance import Core, Instance
+from cdpg_pyg.presolve.edit import new_edit
+from cdpg_pyg.presolve.reduction import Reduction
+from cdpg_pyg.presolve.rules import RULES, PresolveParams, View
 from cdpg_pyg.run import Run
 from cdpg_pyg.search.forest import new_forest
 from cdpg_pyg.search.graft import graft_tree
@@ -39,29 +45,46 @@ def tiny_instance() -> Instance:
 
 @cache
 def warm_up_solver() -> None:
-    instance = tiny_instance()
-    network, _, _, (distance, shortest, order) = instance.core
+    """A solve would close the tiny instance long before it had used every kernel."""
+    core = tiny_instance().core
+    _warm_up_trees(core)
+    _warm_up_presolve(core.network, core.paths.parent_arc)
+    _warm_up_proof(core)
 
-    # A solve would close this instance long before it had used every kernel.
-    def stop() -> bool:
-        return False
 
+def _warm_up_trees(core: Core) -> None:
+    network, _, _, (distance, shortest, order) = core
     stage = GradientStage(network, Schedule(steps_per_round=2), 0)
     stage.advance(5)
     by_cost = sorted_by(network, network.C)
-    tree = by_cost.tree_from(prune(network, shortest))
-    search = LocalSearch(by_cost.network, distance, tree, 0, SearchParams())
-    search.adopt([task() for task in search.plan_pass(1, 1, lambda: lambda: 0.0).tasks])
+    search = LocalSearch(by_cost.network, distance, by_cost.tree_from(prune(network, shortest)), 0, SearchParams())
+    search.adopt([task() for task in search.plan_pass(1, 1, Means().timer).tasks])
     graft_tree(new_forest(network, distance, shortest, 0), stage.best)
-    piece_labels(network)
     greedy_tree(network, order, 1.0)
     cheapest_arborescence(network)
-    merge_nearest_pairs(instance.core, Run(), MergingSettings())
+    merge_nearest_pairs(core, Run(), MergingSettings())
     draw_cells(network, lookup(network.head, shortest), 2, np.random.default_rng(0))
-    prover, incumbent = Prover(network, distance), Incumbent(network, stage.best)
-    prover.ascend()
-    prover.certify_ascent()
-    prover.refine(incumbent, 1, stop)
-    prover.try_subsets(incumbent, 1e9, stop)
-    assert prover.certificate is not None
-    usable_flows(relax(network, distance), prover.certificate, incumbent.cost, 0, stop)
+
+
+def _warm_up_presolve(network: Network, tree: Indices) -> None:
+    steiner = network._replace(C=np.ones(len(network.C)), D=np.zeros(len(network.C)))
+    for rule in RULES:
+        rule.edit(View(steiner if rule.steiner_only else network, PresolveParams()), new_edit(network))
+    reduction = Reduction(network)
+    reduction.apply("none", new_edit(network))
+    reduction.surviving_arcs(reduction.expand(tree))
+
+
+def _warm_up_proof(core: Core) -> None:
+    network, means = core.network, Means()
+    prover, incumbent = (
+        Prover(network, core.distance, ProofParams(), means),
+        Incumbent(network, core.paths.parent_arc),
+    )
+    prover.run_episode(incumbent, 50, means)
+    potentials, nodes = prover.certificate.potentials, np.arange(len(network.w), dtype=np.int32)
+    inherit(potentials, network.w, nodes, core.distance, core.distance)
+    usable_by_any(network, prover.certificate, incumbent.cost, means.stop)
+    solve_by_subsets(network, means.stop)
+    level_cuts(network, potentials, 1)
+    violated_cuts(network, np.zeros(len(network.C)), nodes[1:2], 1, 1)

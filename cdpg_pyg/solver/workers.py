@@ -4,11 +4,9 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 from cdpg_pyg.run import Run
-
-Value = TypeVar("Value")
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 0.05  # how long a task is waited for once the run has ended
@@ -69,7 +67,7 @@ class Workers:
         if batch.error is not None:
             raise batch.error
 
-    def map(self, tasks: Sequence[Callable[[], Value]]) -> list[Value]:
+    def map(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
         """From a task: run these, on idle threads too."""
         if len(tasks) < 2 or self.run.threads == 1:
             return [task() for task in tasks]

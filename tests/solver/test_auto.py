@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -5,23 +6,37 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from torch_geometric.data import Batch, Data
 
 import cdpg_pyg
-from cdpg_pyg import improve, read, solve
+from cdpg_pyg import improve, read, solve, write
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.subnetworks import sorted_by
+from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.pyg import to_data, to_instance
 from cdpg_pyg.run import Run
-from cdpg_pyg.search.local import SearchParams
-from cdpg_pyg.solver import auto, turn
+from cdpg_pyg.search.local import Hints, SearchParams
+from cdpg_pyg.solution import price
+from cdpg_pyg.solver import auto, split, turn
 from cdpg_pyg.solver.params import ScheduleParams, SolverParams
 from cdpg_pyg.solver.piece import Piece
 from cdpg_pyg.solver.workers import Workers
-from tests.reference import cost_of_mask, grid_data, hard_data, make_data, optimum, random_data
+from tests.reference import (
+    cost_of_mask,
+    grid_data,
+    hard_data,
+    hypercube,
+    make_data,
+    optimum,
+    random_data,
+    steiner_data,
+    street_data,
+    two_way,
+)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -60,7 +75,7 @@ def test_with_no_time_a_steiner_tree_is_still_no_worse_than_the_spanning_tree():
 
 
 def test_more_effort_buys_a_better_tree_and_the_history_falls():
-    data = hard_data(0, nodes=400, extra=3000)
+    data = hypercube(9)
     little, much = solve(data, effort=0.01), solve(data, effort=1)
     assert much.objective < little.objective
     seconds, costs = zip(*much.history, strict=True)
@@ -75,19 +90,63 @@ def test_a_gap_ends_the_run_once_it_is_proven():
 
 
 def test_a_closed_piece_gets_no_more_work(monkeypatch):
-    worked_on, improve = set(), auto.improve
+    worked_on, improve = [], auto.improve
 
     def record(turn, workers):
-        if turn.piece.turns:
-            worked_on.add(len(turn.piece.tree))
+        worked_on.append(len(turn.piece.tree))
         improve(turn, workers)
 
     monkeypatch.setattr(auto, "improve", record)
     one_source = grid_data(0, side=8, sources=0)
     one_source.w[-1] = 1
-    solve(Batch.from_data_list([one_source, hard_data(0, nodes=200, extra=1500)]), effort=0.05)
-    assert len(worked_on) == 1
-    assert min(worked_on) > 190
+    solve(Batch.from_data_list([one_source, hypercube(7)]), effort=0.05, presolve=False)
+    assert worked_on == [128, 64, 128, 128]
+
+
+def test_the_result_says_what_the_presolve_removed(tmp_path):
+    ring = [(node, (node + 1) % 30, 1 + node % 7, 0.01) for node in range(30)]
+    houses = [(30 + place, 1 + 2 * place, 1, 0.01) for place in range(14)]
+    data = make_data(two_way(ring + houses), [0] * 30 + [1] * 14)
+    write(solve(data), tmp_path)
+    removed = json.loads((tmp_path / "result.json").read_text())["presolve"]
+    assert removed["blocks"] == 14  # the way into each house
+    assert sum(removed.values()) == data.num_edges - 2  # all but those out of the root
+    assert not solve(data, presolve=False).presolve
+
+
+def test_many_tiny_pieces_never_reach_the_search(monkeypatch):
+    parts = [random_data(seed, nodes=5, extra=5) for seed in range(200)]
+    monkeypatch.setattr(auto, "improve", None)
+    result = solve(Batch.from_data_list(parts))
+    assert result.optimal
+    assert result.objective == pytest.approx(sum(map(optimum, parts)))
+
+
+@pytest.mark.parametrize("family", [random_data, street_data, steiner_data])
+def test_the_whole_loop_against_brute_force(family):
+    """Without the subset recursion, which would solve each of them at once."""
+    costs = [None, lambda rng: 10 ** rng.uniform(-9, 15), lambda rng: rng.uniform(1, 1.3)]
+    for seed in range(250):
+        data = family(seed, cost=costs[seed % 3])
+        result, best = solve(data, "exact", subsets=False, threads=1), optimum(data)
+        assert result.optimal, seed
+        assert result.lower_bound <= best * (1 + 1e-15)
+        assert cost_of_mask(data, result.edge_mask) == pytest.approx(best, rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("polls", [0, 2, 5, 9, 14, 30])
+def test_interrupted_in_mid_presolve_it_has_a_tree_and_a_valid_bound(polls, monkeypatch):
+    data = Batch.from_data_list([street_data(seed, crossings=5) for seed in range(12)])
+    instance, run, best, presolve = to_instance(data), Run(), solve(data, "exact"), split.presolve
+
+    def interrupted(reduction, rules, params, stop):
+        left = iter(range(polls))
+        presolve(reduction, rules, params, lambda: next(left, None) is None)
+        run.interrupted = True
+
+    monkeypatch.setattr(split, "presolve", interrupted)
+    tree = instance.tree_from_core(prune(instance.core.network, auto.auto(instance, run)))
+    assert run.lower_bound <= best.objective <= price(instance, tree).objective * (1 + 1e-12)
 
 
 def test_every_search_gets_a_random_stream_of_its_own(monkeypatch):
@@ -102,8 +161,8 @@ def test_every_search_gets_a_random_stream_of_its_own(monkeypatch):
     network = sorted_by(core.network, core.network.C).network
     piece = Piece(network, core.distance, shortest_paths(network, network.D).parent_arc, 0, SolverParams())
     for _ in range(3):
-        piece.search, piece.searching.balance = None, 0
-        turn._search(piece, 1, None, workers)
+        piece.search, piece.searching.balance = None, 1
+        turn._search(piece, Hints(), workers)
     assert len(set(draws)) == 3
 
 
@@ -172,7 +231,9 @@ def loaded():
 torch.set_num_threads(1)
 warm_up("auto")
 before = loaded()
-solve(to_data(city("city-9")), "exact", time_limit=3)
+from tests.reference import grid_data
+solve(to_data(city("city-9")), "exact", time_limit=2, gradient=True)
+solve(grid_data(0, side=25, distance=0), "exact", time_limit=2)
 print(torch.get_num_threads(), *(name for name, count in loaded().items() if count != before[name]))
 """
     assert run_python(program) == ["1"]
@@ -198,10 +259,13 @@ print(cdpg_pyg.__file__, group_by.stats.cache_path, tiny_instance().core.distanc
 @pytest.mark.parametrize(
     ("name", "most", "gap"),
     [
-        ("GBA-9", 613_500, 0.0015),
-        ("city-3k", 174_500, 0.015),
-        ("road-chicago", 5_935, 0.004),
-        ("road-berlin", 1_725_000, 0.02),
+        ("GBA-9", 613_100, 0.0003),
+        ("city-3k", 172_700, 0.003),
+        ("road-chicago", 5_923.5, 0.0002),
+        ("road-berlin", 1_697_300, 0.0005),
+        ("heat-topotherm", 1_886_782.04, 1e-7),
+        ("heat-kotka", 85_254_176, 0.0001),
+        ("heat-zittau", 25_781_858, 0.0001),
     ],
 )
 def test_reference_instances(real_data, name, most, gap):
@@ -210,3 +274,9 @@ def test_reference_instances(real_data, name, most, gap):
     assert result.objective == pytest.approx(cost_of_mask(data, result.edge_mask))
     assert result.objective <= most
     assert result.gap <= gap
+
+
+def test_no_bound_of_the_whole_loop_exceeds_a_published_optimum(real_data):
+    for name, best in pd.read_csv(real_data / "pace-proofs/best.csv")[["file", "optimum"]].values:
+        result = solve(read(real_data / "pace-proofs" / name), effort=0.3)
+        assert result.lower_bound <= best <= result.objective, name

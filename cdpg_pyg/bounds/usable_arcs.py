@@ -1,5 +1,6 @@
 """Which arcs each source can still use in a tree that beats a given cost."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from cdpg_pyg.bounds.dual import Certificate
 from cdpg_pyg.graph.heap import Heap, new_heap, pop, push
 from cdpg_pyg.graph.jit import inline, kernel, routine
-from cdpg_pyg.graph.network import ROOT, Floats, Indices, Network
+from cdpg_pyg.graph.network import ROOT, Flags, Floats, Indices, Network
 from cdpg_pyg.graph.paths import shortest_paths
 
 
@@ -21,7 +22,7 @@ class _Search(NamedTuple):
     heap: Heap
 
 
-class Reduction:
+class UsableArcs:
     """A tree costs at least the bound, plus along any one source's path the reduced cost of each arc and the
     part of its detour that the source's potentials do not cover. A path that exceeds the gap is ruled out."""
 
@@ -40,12 +41,24 @@ class Reduction:
             new_heap(nodes),
         )
 
-    def usable_arcs(self, source: int) -> Indices:
+    def of(self, source: int) -> Indices:
         entries = slice(self._prices.start[source], self._prices.start[source + 1])
         self._search.potential[self._prices.node[entries]] = self._prices.potential[entries]
         count = _find_usable(self._network, self._search, source, self._gap, self._found)
         self._search.potential[self._prices.node[entries]] = 0.0
         return self._found[:count].copy()
+
+
+def usable_by_any(
+    network: Network, certificate: Certificate, upper_bound: float, stop: Callable[[], bool]
+) -> Flags:
+    """The arcs that some source can use. All, if it is stopped."""
+    by_source, usable = UsableArcs(network, certificate, upper_bound), np.zeros(len(network.head), bool)
+    for source in np.flatnonzero(network.w).tolist():
+        if stop():
+            return np.ones(len(usable), bool)
+        usable[by_source.of(source)] = True
+    return usable
 
 
 @inline
