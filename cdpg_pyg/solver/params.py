@@ -12,7 +12,7 @@ from cdpg_pyg.search.local import SearchParams
 class Stages:
     """Which stages take part. Leaving one out shows what it adds."""
 
-    gradient: bool = True
+    gradient: bool = False
     local_search: bool = True
     bound: bool = True
     subsets: bool = True
