@@ -21,6 +21,6 @@ results = []
 for ax, (title, worth) in zip(axes, {"every building": None, "those worth connecting": 2000}.items(), strict=True):
     costs = RateCosts(818_000, 81.9)
     data = build(town / "buildings.geojson", demand="heat_kw", costs=costs, prize_per_demand=worth, **layers)
-    results.append(solve(data, time_limit=1))
+    results.append(solve(data, gap=0.01))
     plot_network(results[-1], ax).set_title(title)
 figure.savefig("town.png", dpi=110)

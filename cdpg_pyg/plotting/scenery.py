@@ -27,7 +27,7 @@ class Scenery(NamedTuple):
     served: Paths  # the rings of footprints
     not_served: Paths
     others: Paths  # those of depots, and of sites without demand
-    lost: dict[str, float]  # the demand of each site that is no node of the instance
+    lost: dict[str, float]  # the demand of each source that is no node of the instance
     lost_at: Floats
 
 
@@ -49,7 +49,7 @@ def scenery(result: Solution, layout: Layout) -> Scenery | None:
     routes, node, sites = town.routes(result), town.site_nodes(instance.ids), town.sites
     demand = np.where(node == NONE, sites.fields["demand"], (instance.w * ~instance.is_root)[node])
     is_served = (node != NONE) & (demand > 0) & result.served[node]
-    lost = np.flatnonzero(node == NONE)
+    lost = np.flatnonzero((node == NONE) & (demand > 0))
     return Scenery(
         routes=paths(routes.shapes),
         metres=np.nan_to_num(routes.metres),

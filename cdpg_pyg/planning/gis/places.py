@@ -135,8 +135,10 @@ def _usable(layer: Layer, purpose: Purpose, ids: list[Any], plane: Plane, notes:
             f"{layer.source} has lines, but {purpose.name} are {purpose.holds}; give lines with --streets, "
             f"or choose another layer with {purpose.flag}"
         )
-    is_scattered = is_line | (has_parts & (dimension == POINT))
-    what = f"{layer.source}: lines and groups of points, each taken as one point at its centre"
+    notes.warn(f"{layer.source}: lines left out", centres(shapes[is_line]), picked(ids, is_line))
+    shapes[is_line], has_parts[is_line] = None, False
+    is_scattered = has_parts & (dimension == POINT)
+    what = f"{layer.source}: groups of points, each taken as one point at its centre"
     notes.warn(what, centres(shapes[is_scattered]), picked(ids, is_scattered))
     has_parts &= ~is_scattered
     what = f"{layer.source}: footprints in several parts, each connected once at its centre"

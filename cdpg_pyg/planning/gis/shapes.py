@@ -24,9 +24,10 @@ def picked(values: Sequence[Any], rows: Flags) -> list[Any]:
 
 
 def repaired(shapes: np.ndarray, ids: Sequence[Any], source: str, notes: Notes) -> np.ndarray:
-    """Valid polygons, also from outlines that are drawn as closed lines."""
+    """Valid polygons, also from closed lines in a layer that has none. Beside polygons, those are ring roads."""
     shapes = shapes.copy()
     is_outline = (shapely.get_dimensions(shapes) == LINE) & shapely.is_closed(shapes)
+    is_outline &= not (shapely.get_dimensions(shapes) == AREA).any()
     is_outline[is_outline] = ~shapely.is_empty(shapely.build_area(shapes[is_outline]))
     shapes[is_outline] = shapely.build_area(shapes[is_outline])
     notes.repair(f"{source}: closed lines taken as polygons", centres(shapes[is_outline]), picked(ids, is_outline))

@@ -175,6 +175,15 @@ def test_no_building_is_dropped_in_silence(cdpg, refused):
     assert sites["demand"].tolist() == pytest.approx([7, 0, 3, 0, 100])
 
 
+def test_buildings_and_streets_in_one_layer(cdpg):
+    roundabout = [(0, 0), (-9, 0), (0, 9), (0, 0)]
+    layer(shapely.box(115, 95, 125, 105), [(0, 0), (100, 0), (100, 150)], roundabout).to_file("all.geojson")
+    arguments = "all.geojson", "--streets", "all.geojson", "--depot-at", EAST, NORTH, "--demand-per-m2", SCALE**2
+    status, _, errors = cdpg("build", *arguments, *RATES[:-1], "--out", "town")
+    assert (status, "lines left out: 2" in errors, "100%" in errors) == (0, True, True)
+    assert read("town").w.sum().item() == pytest.approx(100, rel=1e-3)
+
+
 def test_a_geodataframe_with_positions_in_columns_is_still_a_table():
     table = pd.DataFrame({"x": [0, 3], "y": [0, 4], "demand": [0, 1]})
     frame = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y))
