@@ -108,7 +108,7 @@ class Episode:
             times_built[built] += 1
             paid, scanned = self._pay(arcs, built, size, run_tasks)
             slack = active.network.C - paid
-            work += scanned / 3 + 2 * self._rows + len(slack) / 4 + OVERHEAD
+            work += scanned / 2 + 2.5 * self._rows + len(slack) / 3 + OVERHEAD
         self.steps += params.steps_per_check
         if progress > 0.6:
             self._times_built[active.arc] += times_built[:-1]
@@ -143,7 +143,7 @@ class Episode:
         self._age = np.minimum(self._age + 1, params.checks_remembered)
         self._age[reduced <= params.margin * size * np.count_nonzero(network.w) / nodes] = 0
         active = with_arcs(network, positions(self._age < params.checks_remembered))
-        return active, slack[active.arc], scanned / 3 + arcs + 4 * self._rows + 4 * OVERHEAD
+        return active, slack[active.arc], scanned / 2 + 2 * arcs + 4 * self._rows + 4 * OVERHEAD
 
     def _pay(self, arcs: Arcs, built: Indices, size: float, run_tasks: Map) -> tuple[Floats, int]:
         step = Step(float(size), self._relative, self.params.momentum, self.params.variance_memory)

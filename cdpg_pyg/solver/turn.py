@@ -22,6 +22,9 @@ def improve(turn: Turn, workers: Workers) -> None:
     piece = turn.piece
     piece.searching.balance += turn.search_work
     piece.proving.balance += turn.proof_work
+    if not turn.proof_work and piece.prover is not None and not piece.prover.spent:
+        # What the proof was granted is too little for a piece of this size.
+        piece.searching.balance, piece.proving.balance = piece.searching.balance + piece.proving.balance, 0.0
     if piece.prover is None and len(piece.network.head) <= piece.params.piece.ascend_first:
         _ascend(piece, workers)
     again = True
