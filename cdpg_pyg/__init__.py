@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from cdpg_pyg.io.graphs import to_networkx
     from cdpg_pyg.io.results import write
     from cdpg_pyg.nn import CDPGPolicy
-    from cdpg_pyg.pyg import Result
+    from cdpg_pyg.pcst import prize_collecting_tree
+    from cdpg_pyg.pyg import CDPGData, Result
     from cdpg_pyg.solve import evaluate, improve, solve
     from cdpg_pyg.tradeoff import tradeoff
     from cdpg_pyg.training import CDPGDataModule, CDPGModule
 
 __version__ = "0.2.0"
 __all__ = [
+    "CDPGData",
     "CDPGDataModule",
     "CDPGDataset",
     "CDPGModule",
@@ -33,6 +35,7 @@ __all__ = [
     "from_networkx",
     "from_pandas",
     "improve",
+    "prize_collecting_tree",
     "read",
     "read_tree",
     "solve",
@@ -52,7 +55,8 @@ load_on_use(
         "io.graphs": ["to_networkx"],
         "io.results": ["write"],
         "nn": ["CDPGPolicy"],
-        "pyg": ["Result"],
+        "pcst": ["prize_collecting_tree"],
+        "pyg": ["CDPGData", "Result"],
         "solve": ["evaluate", "improve", "solve"],
         "tradeoff": ["tradeoff"],
         "training": ["CDPGDataModule", "CDPGModule"],

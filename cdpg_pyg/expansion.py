@@ -8,7 +8,7 @@
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -72,6 +72,17 @@ class Expansion:
             tree[-1] = tree[top] + gates
         return tree
 
+    def from_parents(self, parent: Indices) -> tuple[Indices, Flags]:
+        """The parents of the instance's nodes, and who is served, from the parents in this network."""
+        own, served = parent[: self.own_nodes], self.w[: self.own_nodes] > 0
+        served[self.optional] = parent[self._leaves] == self.optional
+        return np.where(own < self.own_nodes, own, np.int32(NONE)), served
+
+    def leaves_out(self, arcs: Indices) -> Flags:
+        """Whether each of these arcs is that of a prize."""
+        first = self.own_arcs + len(self.optional)
+        return (first <= arcs) & (arcs < first + len(self.optional))
+
     @property
     def _leaves(self) -> slice:
         return slice(self.own_nodes + 1, self.own_nodes + 1 + len(self.optional))
@@ -91,7 +102,7 @@ def expand(instance: "Instance") -> Expansion:
             gates, gate_costs = anchors.nodes, np.full(len(anchors.nodes), anchors.cost)
     optional = positions(is_optional & ~is_root)
     leaves = nodes + 1 + np.arange(len(optional))
-    groups = [
+    groups: list[tuple[Any, Any, Any]] = [  # tails, heads and costs
         (instance.tail, head, instance.C),
         (leaves, optional, 0.0),
         (leaves, nodes, instance.prizes[optional]),

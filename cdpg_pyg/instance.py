@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.errors import InputError, StrandedSourcesError, first_few
+from cdpg_pyg.errors import InputError, StrandedSourcesError, first_few, warn
 from cdpg_pyg.expansion import Expansion, expand
 from cdpg_pyg.graph.network import (
     NONE,
@@ -176,6 +176,12 @@ class Instance:
 
     def describe_arc(self, column: int) -> str:
         return f"edge {self.ids[self.tail[column]]!r} -> {self.ids[self.head[column]]!r}"
+
+    def warn_of_idle_prizes(self) -> None:
+        is_idle = (self.prizes > 0) & np.isfinite(self.prizes) & (self.w == 0) & ~self.is_root
+        if is_idle.any():
+            names = first_few([self.ids[node] for node in positions(is_idle)])
+            warn(f"the prize of node {names} has no effect, since only a node with demand is served or left out")
 
     def _core_of(self, others: Indices) -> Core:
         plain = self.expansion or self

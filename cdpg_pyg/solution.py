@@ -129,7 +129,8 @@ def with_arrays(priced: Solution) -> Solution:
     """The same with NumPy arrays, where it may be a ``Result``."""
     tree = {name: np.asarray(getattr(priced, name)).astype(np.int32) for name in ("parent", "parent_arc")}
     fields: dict[str, Any] = vars(priced) | tree
-    return Solution(**fields | {name: np.asarray(fields[name]) for name in ("flow", "served")})
+    fields |= {name: np.asarray(fields[name]) for name in ("flow", "served")}
+    return Solution(**fields)
 
 
 def format_cost(cost: float) -> str:
@@ -221,13 +222,18 @@ def as_solution(
         served = np.asarray(served)
         if served.dtype != np.bool_ or served.shape != instance.w.shape:
             raise InputError(f"served must be a bool for each of the {len(instance.w)} nodes")
-    arcs = as_tree(instance, tree)
+    expansion = instance.expansion
+    if expansion and isinstance(tree, Solution) and tree.instance.masked and len(tree.parent) == len(expansion.w):
+        parent, chosen = expansion.from_parents(with_arrays(tree).parent)  # the mask has made arcs of the choices
+        served = chosen if served is None else served
+        return price(instance, tree_from_parents(instance, parent, served=served), lower_bound, served)
+    arcs = as_tree(instance, tree, served)
     if served is None and isinstance(tree, Solution) and instance.choices and tree.instance.choices:
         served = np.asarray(tree.served) | ~instance.is_optional
     return price(instance, arcs, lower_bound, served)
 
 
-def as_tree(instance: Instance, tree: Solution | ArrayLike) -> Indices:
+def as_tree(instance: Instance, tree: Solution | ArrayLike, served: Flags | None = None) -> Indices:
     """The column of ``edge_index`` for each node, from any form in which users give a tree."""
     if isinstance(tree, Solution):
         tree = with_arrays(tree)
@@ -239,7 +245,7 @@ def as_tree(instance: Instance, tree: Solution | ArrayLike) -> Indices:
     if values.dtype == np.bool_:
         return tree_from_mask(instance, values)
     if np.issubdtype(values.dtype, np.integer):
-        return tree_from_parents(instance, values)
+        return tree_from_parents(instance, values, served=served)
     raise InputError("a tree is a Result, a bool mask over the arcs, or an integer parent for each node")
 
 
@@ -256,7 +262,10 @@ def tree_from_mask(instance: Instance, edge_mask: np.ndarray) -> Indices:
 
 
 def tree_from_parents(
-    instance: Instance, parent: np.ndarray, stated: tuple[Floats, Floats] | None = None
+    instance: Instance,
+    parent: np.ndarray,
+    stated: tuple[Floats, Floats] | None = None,
+    served: Flags | None = None,
 ) -> Indices:
     """The tree with these parents.
 
@@ -273,7 +282,8 @@ def tree_from_parents(
     if len(lost := np.setdiff1d(positions(parent != NONE), child)):
         ends = instance.ids[lost[0]], instance.ids[parent[lost[0]]]
         raise InputError(f"the tree uses edge {ends[0]!r} -> {ends[1]!r}, which the instance does not have")
-    keys = [C + subtree_sums(parent, instance.w * check_parents(instance, parent))[child] * D]
+    reached = check_parents(instance, parent, served)
+    keys = [C + subtree_sums(parent, instance.w * (reached if served is None else served))[child] * D]
     if stated is not None:
         keys.append(_mismatch(C, stated[0][child]) + _mismatch(D, stated[1][child]))
     ranked = np.lexsort(keys)

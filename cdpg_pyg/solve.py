@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from torch import Tensor
 from torch_geometric.data import Data
 
 from cdpg_pyg.methods.calls import evaluate_instance, solve_instance
@@ -29,6 +30,9 @@ def solve(
 
     .. math::
         J = \sum_{a \in T} C_a + \sum_i w_i \sum_{a \in \mathrm{path}_T(i)} D_a
+
+    With a ``prize``, a source may be left out at that cost. With an ``opening_cost``, a root costs that much if
+    it serves anything. With a ``prize``, ``D = 0`` and an empty ``root_index``, the tree may lie anywhere.
 
     Ctrl-C ends the search and returns the best tree so far, with ``interrupted`` set. A second one raises.
 
@@ -79,13 +83,16 @@ def improve(data: Data, tree: Tree, **settings: Any) -> Result:
     return replace(result, method="local search")
 
 
-def evaluate(data: Data, tree: Tree) -> Result:
+def evaluate(data: Data, tree: Tree, *, served: Tensor | None = None) -> Result:
     """Check and price a tree made elsewhere, and bound its gap.
 
     Args:
         data: The instance. If it is masked, the bound holds only for the arcs that the mask kept.
         tree: A bool mask ``[m]`` of the arcs built, each node's parent ``[n]`` with -1 for none, or a
             :class:`Result`. Where only a parent is given, the cheapest of parallel arcs is taken.
+        served: ``[n]``, true for the sources served, where there is a ``prize``. By default those of a
+            :class:`Result`. Any other tree serves the sources that it reaches, except one that it only passes
+            and whose routing would cost more than its prize.
 
     Returns:
         That tree, with its cost and a lower bound by dual ascent.
@@ -95,4 +102,4 @@ def evaluate(data: Data, tree: Tree) -> Result:
     """
     with torch_threads():
         instance = to_instance(data)
-    return to_result(evaluate_instance(instance, without_tensor(tree)))
+    return to_result(evaluate_instance(instance, without_tensor(tree), without_tensor(served)))

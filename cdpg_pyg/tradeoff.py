@@ -8,8 +8,8 @@ import torch
 from torch_geometric.data import Data
 
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.methods.routing_weights import TradeoffPoint, solve_for_weights
 from cdpg_pyg.methods.threads import torch_threads
-from cdpg_pyg.methods.weight_sweep import TradeoffPoint, sweep_weights
 from cdpg_pyg.pyg import to_instance, to_result
 from cdpg_pyg.solution import Solution, with_arrays
 from cdpg_pyg.solve import solve
@@ -24,7 +24,8 @@ def tradeoff(
         J_\lambda = \text{construction} + \lambda \cdot \text{routing}
 
     Each weight then gets the best of all trees found, so construction never falls along the curve, and routing
-    never rises. Ctrl-C ends the sweep, and returns the points so far.
+    never rises. Opening costs and prizes forgone count as construction in this.
+    Ctrl-C returns the points so far.
 
     Args:
         data: The instance.
@@ -46,5 +47,5 @@ def tradeoff(
     start = settings.pop("warm_start", None)
     with torch_threads():
         instance = to_instance(data)
-    points = sweep_weights(instance, weights, steps, solve_weighted, start)
+    points = solve_for_weights(instance, weights, steps, solve_weighted, start)
     return [point._replace(result=to_result(point.result)) for point in points]

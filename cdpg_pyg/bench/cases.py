@@ -22,7 +22,7 @@ class Case(NamedTuple):
     """An instance, perhaps with only some of its sources."""
 
     instance: str
-    sources: int | None = None  # in a sweep
+    sources: int | None = None  # where the plan varies their number
     problem: str = ""  # why it could not be loaded
     fingerprint: str = ""
     arcs: int = 0
@@ -63,6 +63,6 @@ def _case(label: str, instance: Instance) -> Case:
         label,
         fingerprint=instance.fingerprint,
         arcs=len(instance.tail),
-        lower_bound=ascent_bound(instance.core.network, instance.core.distance),
+        lower_bound=instance.bound_from_core(ascent_bound(instance.core.network, instance.core.distance)),
         pickled=pickle.dumps(replace(instance)),
     )

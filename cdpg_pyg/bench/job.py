@@ -66,7 +66,16 @@ def _serve(job: Job, pickled: bytes, sender: Connection) -> None:
     except Exception as error:
         sender.send({"status": "failed", "message": f"{type(error).__name__}: {error}"})
     else:
-        names = "objective", "construction", "routing", "lower_bound", "seconds", "losses"
+        names = (
+            "objective",
+            "construction",
+            "routing",
+            "opening",
+            "prizes_forgone",
+            "lower_bound",
+            "seconds",
+            "losses",
+        )
         history = result.history[:: -1 - len(result.history) // KEPT_POINTS][::-1]
         figures = {name: getattr(result, name) for name in names}
         sender.send({"status": "ok", **figures, "history": history, "megabytes": _peak_megabytes()})

@@ -10,7 +10,10 @@ from cdpg_pyg.bench.summary import Row
 from cdpg_pyg.solution import format_cost
 from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
 
-_RUN_FIGURES = "status", "objective", "construction", "routing", "lower_bound", "seconds", "megabytes", "message"
+_RUN_FIGURES = (
+    *("status", "objective", "construction", "routing", "lower_bound", "seconds", "megabytes", "message"),
+    *("opening", "prizes_forgone"),
+)
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "J": ("objective", format_cost),
     "s.d.": ("std", format_cost),

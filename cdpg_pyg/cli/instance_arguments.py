@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from cdpg_pyg.errors import InputError, StrandedSourcesError
 
 if TYPE_CHECKING:
-    from cdpg_pyg.graph.network import Flags
     from cdpg_pyg.instance import Instance
+    from cdpg_pyg.solution import Solution
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,7 +71,7 @@ def loaded(arguments: argparse.Namespace) -> Iterator["Instance"]:
         if reading.tables:
             where = reading.tables[0].where("weight", error.first_node)
             advice = ", or remove the row if it is a total"
-        if _is_linked_both_ways(reading.instance, error.first_node):
+        if len(reading.instance.roots) and _is_linked_both_ways(reading.instance, error.first_node):
             advice = (
                 ". One-way edges bar the way: demand moves along them towards the root, "
                 "so exchange their ends or make them two-way"
@@ -79,8 +79,8 @@ def loaded(arguments: argparse.Namespace) -> Iterator["Instance"]:
         raise InputError(f"{where}: {error}{advice}") from error
 
 
-def loaded_tree(path: Path, instance: "Instance", arguments: argparse.Namespace) -> "Flags":
-    """The arcs of the user's tree, once it is shown how it was understood."""
+def loaded_tree(path: Path, instance: "Instance", arguments: argparse.Namespace) -> "Solution":
+    """The user's tree, once it is shown how it was understood."""
     from cdpg_pyg.io.columns import TREE_COLUMNS
     from cdpg_pyg.io.reading import describe
     from cdpg_pyg.io.tree_table import read_plan
@@ -88,9 +88,9 @@ def loaded_tree(path: Path, instance: "Instance", arguments: argparse.Namespace)
 
     dialect = Dialect(dict(arguments.tree_column), arguments.encoding, arguments.decimal, "--tree-column")
     dialect.check_roles(TREE_COLUMNS)
-    mask, table = read_plan(path, instance, dialect)
-    print(describe(table), flush=True)
-    return mask
+    plan, tables = read_plan(path, instance, dialect)
+    print("\n".join(map(describe, tables)), flush=True)
+    return plan
 
 
 def _is_linked_both_ways(instance: "Instance", node: int) -> bool:

@@ -17,24 +17,24 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 def check_output(arguments: argparse.Namespace, trees: Iterable[Path | None] = ()) -> None:
     """Before the work: can the folder be written, and would no input be lost?"""
     from cdpg_pyg.io.atomic import check_writable
-    from cdpg_pyg.io.geojson import GEOJSON_FILE
-    from cdpg_pyg.io.results import REPORT_FILE, RESULT_FILES
+    from cdpg_pyg.io.left_out_table import left_out_file
+    from cdpg_pyg.io.results import REPORT_FILE, RESULT_FILES, earlier_files
     from cdpg_pyg.io.tree_table import tree_file
 
     if arguments.out:
         inputs = [tree_file(path) for path in trees if path]
-        check_writable(arguments.out, [*RESULT_FILES, GEOJSON_FILE, REPORT_FILE], inputs)
+        inputs += [left_out_file(path) for path in inputs]
+        check_writable(arguments.out, [*RESULT_FILES, *earlier_files(arguments.out), REPORT_FILE], inputs)
 
 
 def show_and_write(result: "Solution", arguments: argparse.Namespace) -> None:
     from cdpg_pyg.io.atomic import write_files
-    from cdpg_pyg.io.geojson import GEOJSON_FILE
-    from cdpg_pyg.io.results import REPORT_FILE, result_files
+    from cdpg_pyg.io.results import REPORT_FILE, earlier_files, result_files
 
     out = arguments.out
     try:
         if out:  # before the report, so that no trouble with that can cost the tree
-            write_files(out, files := result_files(result), outdated=[GEOJSON_FILE, REPORT_FILE])
+            write_files(out, files := result_files(result), outdated=[*earlier_files(out), REPORT_FILE])
     finally:
         print(result)
     if out:

@@ -1,4 +1,4 @@
-"""Sweep the weight of routing against construction."""
+"""Vary the weight of routing against construction."""
 
 import argparse
 from functools import partial
@@ -10,7 +10,8 @@ from cdpg_pyg.cli.solve import add_limit_arguments, limits
 from cdpg_pyg.cli.status import INTERRUPTED
 
 if TYPE_CHECKING:
-    from cdpg_pyg.methods.weight_sweep import TradeoffPoint
+    from cdpg_pyg.instance import Instance
+    from cdpg_pyg.methods.routing_weights import TradeoffPoint
 
 TABLE_FILE, PLOT_FILE = "tradeoff.csv", "tradeoff.png"
 
@@ -31,19 +32,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from cdpg_pyg.io.atomic import check_writable
     from cdpg_pyg.methods.calls import solve_instance
-    from cdpg_pyg.methods.weight_sweep import sweep_weights
+    from cdpg_pyg.methods.routing_weights import solve_for_weights
     from cdpg_pyg.solution import format_cost
 
     with loaded(arguments) as instance:
         if arguments.out:
             check_writable(arguments.out, [TABLE_FILE, PLOT_FILE])
         solve = partial(solve_instance, method="auto", options={}, **limits(arguments))
-        points = sweep_weights(instance, arguments.weights, arguments.steps, solve)
-    print(
-        f"{points[0].result.instance.label}\n{'weight':>10}{'construction':>20}{'routing':>20}{'J':>20}{'gap':>10}"
-    )
+        points = solve_for_weights(instance, arguments.weights, arguments.steps, solve)
+    shown = _costs_shown(instance)
+    headings = "".join(f"{heading:>20}" for heading in shown.values())
+    print(f"{instance.label}\n{'weight':>10}{headings}{'gap':>10}")
     for weight, result, gap in points:
-        costs = (f"{format_cost(cost):>20}" for cost in (result.construction, result.routing, result.objective))
+        costs = (f"{format_cost(getattr(result, name)):>20}" for name in shown)
         print(f"{weight:>10.4g}{''.join(costs)}{gap:>10.3%}")
     if arguments.out:
         _write(points, arguments.out)
@@ -51,9 +52,19 @@ def run(arguments: argparse.Namespace) -> int:
     return INTERRUPTED if points[-1].result.interrupted else 0
 
 
+def _costs_shown(instance: "Instance") -> dict[str, str]:
+    """The attributes of a result, each with its heading."""
+    shown = {"construction": "construction", "routing": "routing"}
+    if "opening_cost" in instance.choices:
+        shown["opening"] = "opening"
+    if "prize" in instance.choices:
+        shown["prizes_forgone"] = "prizes forgone"
+    return shown | {"objective": "J"}
+
+
 def _write(points: "list[TradeoffPoint]", out: Path) -> None:
     from cdpg_pyg.io.atomic import write_files
-    from cdpg_pyg.io.results import result_files
+    from cdpg_pyg.io.results import earlier_files, result_files
     from cdpg_pyg.plotting import plot_tradeoff
     from cdpg_pyg.plotting.figures import png
     from cdpg_pyg.tables.spreadsheet import csv_bytes
@@ -63,7 +74,7 @@ def _write(points: "list[TradeoffPoint]", out: Path) -> None:
         "weight": [point.weight for point in points],
         **{
             name: [getattr(point.result, name) for point in points]
-            for name in ("construction", "routing", "objective")
+            for name in _costs_shown(points[0].result.instance)
         },
         "gap": [point.gap for point in points],
         "folder": folders,
@@ -71,4 +82,5 @@ def _write(points: "list[TradeoffPoint]", out: Path) -> None:
     files = {TABLE_FILE: csv_bytes(table), PLOT_FILE: png(lambda figure: plot_tradeoff(points, figure.subplots()))}
     for folder, point in zip(folders, points, strict=True):
         files |= {f"{folder}/{name}": content for name, content in result_files(point.result).items()}
-    write_files(out, files)
+    outdated = [f"{folder}/{name}" for folder in folders for name in earlier_files(out / folder)]
+    write_files(out, files, outdated)

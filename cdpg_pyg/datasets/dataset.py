@@ -15,6 +15,7 @@ from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.atomic import staged
 from cdpg_pyg.pyg import CDPGData, to_data
 from cdpg_pyg.pyg.data import as_cdpg_data, check_order
+from cdpg_pyg.pyg.storage import CHOICE_KEYS
 
 FORMAT_VERSION = 1
 
@@ -135,7 +136,9 @@ class CDPGDataset(InMemoryDataset):
 
     def _build(self, name: str) -> Data:
         data = to_data(city(name) if self.generated else read_graph(Path(self.raw_dir), name))
-        return data.apply(lambda values: values.to(self.dtype), *{"C", "D", "w", "pos"} & set(data.keys()))
+        return data.apply(
+            lambda values: values.to(self.dtype), *{"C", "D", "w", "pos", *CHOICE_KEYS} & set(data.keys())
+        )
 
     def __repr__(self) -> str:
         parts = [self.name or str(len(self))] + (["generated"] if self.generated else [])

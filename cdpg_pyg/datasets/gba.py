@@ -76,7 +76,9 @@ def _numbered_by_id(instance: Instance, folder: Path) -> Instance:
         raise InputError(f"{folder}: the nodes of a GBA graph are numbered from 0; use read() for other tables")
     number = np.array(list(map(int, instance.ids)), np.int32)
     tail, head, roots = number[instance.tail], number[instance.head], np.sort(number[instance.roots])
-    return Instance(tail, head, instance.C, instance.D, instance.w[number.argsort()], roots, numbers, folder.name)
+    order = number.argsort()
+    choices = {name: getattr(instance, name)[order] for name in instance.choices}
+    return Instance(tail, head, instance.C, instance.D, instance.w[order], roots, numbers, folder.name, **choices)
 
 
 def _published_folder(name: str) -> str:

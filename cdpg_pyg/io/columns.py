@@ -79,6 +79,7 @@ EDGE_COLUMNS = (
     Column(("direction",), required=False, fallbacks=("dir", "type", "edge type"), shared=True),
 )
 
+LEFT_OUT_COLUMNS = (Column(("node",), fallbacks=("id",)),)
 TREE_COLUMNS = (
     Column(("node",), fallbacks=("child", "from", "source", "u"), guesses=("(?i)id", NAME_LIKE, CODE_LIKE)),
     Column(("parent",), fallbacks=("to", "target", "v", "parent id", "parent node")),

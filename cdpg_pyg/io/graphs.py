@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 EdgeValue = str | float | Callable[[Any, Any, dict[str, Any]], float]
+NodeValue = str | float | Mapping[Any, float]
 Demand = str | float | Mapping[Any, float] | Iterable[Any]
 
 
@@ -25,6 +26,8 @@ def from_networkx(
     construction: EdgeValue = "construction",
     transport: EdgeValue = "transport",
     demand: Demand = "demand",
+    prize: NodeValue | None = "prize",
+    opening_cost: NodeValue | None = "opening_cost",
 ) -> Instance:
     """An instance from any NetworkX graph. Its nodes become the ids, and parallel edges stay alternatives.
 
@@ -34,11 +37,14 @@ def from_networkx(
 
     Args:
         graph: A ``Graph``, ``DiGraph``, ``MultiGraph`` or ``MultiDiGraph``.
-        root: A node, or a list of several.
+        root: A node, or a list of several. With a ``prize``, ``None`` lets the tree lie anywhere.
         construction: ``C``: the name of an edge attribute, one number, or a function of ``(u, v, attributes)``.
         transport: ``D``, likewise.
         demand: ``w``: the name of a node attribute, one number, a dict by node, or a list of terminals, which
             get 1 each. A node without has none.
+        prize: What it costs to leave a source out: the name of a node attribute, one number, or a dict by node.
+            A source without must be served. ``None`` passes over an attribute called ``prize``.
+        opening_cost: What a root costs if it serves anything, likewise.
 
     Raises:
         InputError: A value is missing or cannot be used. The message names the node or edge.
@@ -50,18 +56,22 @@ def from_networkx(
     number = {node: place for place, node in enumerate(graph)}
     root = root.tolist() if hasattr(root, "tolist") else root
     roots = [root] if root in graph or isinstance(root, str) or not isinstance(root, Iterable) else list(root)
-    roots = _own_nodes(graph, roots, "the root")
+    prizes = _node_values(graph, prize, "prize", np.inf)
+    roots = [] if root is None and prizes is not None else _own_nodes(graph, roots, "the root")
     edges = list(graph.edges(data=True))
     u, v = np.array([(number[u], number[v]) for u, v, _ in edges], np.int64).reshape(-1, 2).T
     C, D = _edge_values(edges, construction, "construction"), _edge_values(edges, transport, "transport")
     is_root = np.isin(np.arange(len(number)), [number[node] for node in roots])
     pos, in_degrees = _positions(graph), str(graph.graph.get("crs")).lower().endswith("epsg:4326")
     labels = {"ids": list(graph), "name": str(graph.name), "pos": pos, "lonlat": pos if in_degrees else None}
+    labels |= {"prize": prizes, "opening_cost": _node_values(graph, opening_cost, "opening_cost", 0.0)}
     return Instance.from_edges(u, v, C, D, _demands(graph, demand), is_root, graph.is_directed(), **labels)
 
 
 def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph":
     """The tree as a graph whose edges have ``flow``, and whose nodes have ``demand`` and ``root``.
+
+    Where the instance has prizes, the nodes also have ``served``, since the tree may only pass a source.
 
     Args:
         result: A result.
@@ -81,8 +91,10 @@ def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph"
     edges = [] if graph is None else _matching_edges(graph, instance)
     tree.graph.update(graph.graph if graph is not None else {})
     tree.graph.update(objective=result.objective, lower_bound=result.lower_bound)
-    for node in positions((parent_arc != NONE) | instance.is_root).tolist():
+    for node in positions((parent_arc != NONE) | instance.is_root | result.served).tolist():
         own = {"demand": float(instance.w[node]), "root": bool(instance.is_root[node])}
+        if "prize" in instance.choices:
+            own["served"] = bool(result.served[node])
         if graph is None and instance.pos is not None:
             own["pos"] = tuple(instance.pos[node].tolist())  # type: ignore[assignment]
         tree.add_nodes_from([(ids[node], own if graph is None else graph.nodes[ids[node]] | own)])
@@ -160,6 +172,27 @@ def _demands(graph: "nx.Graph", given: Any) -> Floats:
     else:
         raise InputError(f"demand is a name, a number, a dict or a list of terminals, not {type(given).__name__}")
     return np.array([_number(by_node.get(node, 0), "demand", "node", node) for node in graph])
+
+
+def _node_values(graph: "nx.Graph", given: Any, role: str, missing: float) -> Floats | None:
+    """None if none is given, or if no node has the attribute of the standard name."""
+    if given is None:
+        return None
+    if isinstance(given, str):
+        by_node = {node: own[given] for node, own in graph.nodes(data=True) if own.get(given) is not None}
+        if not by_node and given == role:
+            return None
+        if not by_node:
+            raise InputError(f"no node has the attribute {given!r}; name another, or give a dict, with {role}=...")
+    elif isinstance(given, Real):
+        by_node = dict.fromkeys(graph, given)
+    elif hasattr(given, "keys"):
+        by_key = dict(given)
+        by_node = dict(zip(_own_nodes(graph, list(by_key), f"the {role}'s key"), by_key.values(), strict=True))
+    else:
+        raise InputError(f"{role} is a name, a number or a dict, not {type(given).__name__}")
+    values = np.array([_number(by_node.get(node, missing), role, "node", node) for node in graph])
+    return np.where(np.isnan(values), missing, values)  # an empty cell of the table that the graph came from
 
 
 def _listed_demands(graph: "nx.Graph", items: list[Any]) -> dict[Any, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.columns import EDGE_COLUMNS, NODE_COLUMNS
+from cdpg_pyg.io.columns import EDGE_COLUMNS, NODE_COLUMNS, OPENING_COST, PRIZE
 from cdpg_pyg.io.coordinates import degrees, plane
 from cdpg_pyg.io.edge_table import BACKWARD, BOTH_WAYS, edge_costs, edge_directions
 from cdpg_pyg.io.node_table import (
@@ -48,7 +48,26 @@ def instance_from_tables(
         u, v = np.where(ways == BACKWARD, [v, u], [u, v])
         is_one_way = one_way or ways != BOTH_WAYS
     found = {"ids": ids, "prize": prizes(nodes), "opening_cost": opening_costs(nodes)} | _positions(nodes)
-    return Instance.from_edges(u, v, C, D, w, is_root, is_one_way, **found | labels)
+    instance = Instance.from_edges(u, v, C, D, w, is_root, is_one_way, **found | labels)
+    _warn_of_doubtful_choices(instance, nodes, edges)
+    return instance
+
+
+def _warn_of_doubtful_choices(instance: Instance, nodes: Table, edges: Table) -> None:
+    if instance.prize is not None:
+        instance.warn_of_idle_prizes()
+    if instance.opening_cost is not None and (is_idle := instance.opening_cost > instance.depot_costs).any():
+        where = nodes.where(OPENING_COST.role, int(is_idle.argmax()))
+        warn(f"{where}: this node is no root, so its opening cost has no effect; give it type 0, or use --root")
+    money = edges.unit("construction")
+    for role in (role for role in (PRIZE.role, OPENING_COST.role) if role in nodes):
+        unit = nodes.unit(role)
+        currencies = {unit.currency, money.currency} - {None}
+        if unit.per_amount or unit.per_km or unit.scale != money.scale or len(currencies) > 1:
+            warn(
+                f"{nodes.source}: column {nodes.heading(role)!r} is taken as written: each node's whole {role}, "
+                f"in the unit of {edges.heading('construction')!r}; if it is not, convert it"
+            )
 
 
 def _drop_extra_rows(nodes: Table, edges: Table) -> None:

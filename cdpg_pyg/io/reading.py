@@ -17,8 +17,14 @@ class Reading(NamedTuple):
         roots = [instance.ids[root] for root in instance.roots.tolist()]
         demand = instance.w[~instance.is_root].sum()
         depots = f"depot{'s' * (len(roots) > 1)} {first_few(roots)}"
-        totals = f"{instance.label}: {instance.sizes}; total demand {demand:,.10g}; {depots}"
-        return "\n".join([*map(describe, self.tables), totals])
+        totals = [f"{instance.label}: {instance.sizes}", f"total demand {demand:,.10g}"]
+        totals.append(depots if roots else "the tree may lie anywhere")
+        if "prize" in instance.choices:
+            prizes = instance.prizes[instance.is_optional]
+            totals.append(f"{len(prizes):,} of the sources optional, with prizes of {prizes.sum():,.10g} in all")
+        if "opening_cost" in instance.choices:
+            totals.append(f"opening costs of {instance.depot_costs.sum():,.10g} in all")
+        return "\n".join([*map(describe, self.tables), "; ".join(totals)])
 
 
 def describe(table: Table) -> str:

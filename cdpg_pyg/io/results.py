@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.io.geographic_files import earlier_geographic_files, geographic_files
+from cdpg_pyg.io.left_out_table import LEFT_OUT_FILE, left_out_csv
 from cdpg_pyg.io.tree_table import TREE_FILE, tree_csv
 from cdpg_pyg.solution import Solution, with_arrays
 
@@ -21,9 +22,9 @@ _SIGN_OF_A_REPORT = b'<script id="network" type="application/json">'  # in those
 def write(result: Solution, folder: str | os.PathLike[str]) -> None:
     """Write ``tree.csv`` and ``result.json`` into ``folder``, which is made if need be.
 
-    An instance with ``lonlat`` also gets ``tree.geojson``, and one that was built from layers ``tree.gpkg``.
-    They replace the files of an earlier result, all or none, and the ``report.html`` of another result is
-    removed.
+    An instance with prizes also gets ``left_out.csv``, one with ``lonlat`` ``tree.geojson``, and one that was
+    built from layers ``tree.gpkg``. They replace the files of an earlier result, all or none, and the
+    ``report.html`` of another result is removed.
 
     Args:
         result: What :func:`~cdpg_pyg.solve` or :func:`~cdpg_pyg.evaluate` returned.
@@ -35,13 +36,20 @@ def write(result: Solution, folder: str | os.PathLike[str]) -> None:
     """
     folder, result = Path(folder).expanduser(), with_arrays(result)
     other_report = [REPORT_FILE] if _reports_another(folder / REPORT_FILE, result) else []
-    write_files(folder, result_files(result), outdated=[*earlier_geographic_files(folder), *other_report])
+    write_files(folder, result_files(result), outdated=[*earlier_files(folder), *other_report])
 
 
 def result_files(result: Solution) -> dict[str, bytes]:
     """The tree comes first and the figures last, so that a folder with the figures is complete."""
     contents = {TREE_FILE: tree_csv(result)}
+    if "prize" in result.instance.choices:
+        contents[LEFT_OUT_FILE] = left_out_csv(result)
     return contents | geographic_files(result) | {RESULT_FILE: _figures(result)}
+
+
+def earlier_files(folder: Path) -> list[str]:
+    """Those that only some results have, and that a new result must not be left with."""
+    return [LEFT_OUT_FILE, *earlier_geographic_files(folder)]
 
 
 def result_stamp(result: Solution) -> str:

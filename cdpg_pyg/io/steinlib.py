@@ -14,8 +14,8 @@ from cdpg_pyg.tables.text import decode, read_bytes
 ENDINGS = (".stp", ".gr", ".stp.gz", ".gr.gz")
 MAX_NODES = 20_000_000
 
-_FIELDS = {"e": (3,), "a": (3, 4), "aa": (4,)} | dict.fromkeys(
-    ("t", "root", "nodes", "edges", "arcs", "terminals"), (1,)
+_FIELDS = {"e": (3,), "a": (3, 4), "aa": (4,), "tp": (2,)} | dict.fromkeys(
+    ("t", "root", "rootp", "nodes", "edges", "arcs", "terminals"), (1,)
 )
 _SECTIONS = ("graph", "terminals", "coordinates", "presolve")
 _REMARKS = ("comment", "comments", "treedecomposition", "solution", "finalsolution", "run", "drawing")
@@ -30,6 +30,7 @@ class _Content:
     link_lines: int = 0
     terminals: list[int] = field(default_factory=list)
     roots: list[int] = field(default_factory=list)
+    prizes: dict[int, float] = field(default_factory=dict)
     positions: dict[int, tuple[float, float]] = field(default_factory=dict)
     promised: dict[str, int] = field(default_factory=dict)
 
@@ -41,7 +42,7 @@ class _Content:
 
     def add(self, keyword: str, values: list[str]) -> None:
         if keyword not in _FIELDS:
-            raise ValueError(f"{keyword[:40]!r} is no keyword of the plain Steiner tree problem")
+            raise ValueError(f"{keyword[:40]!r} is no keyword of the Steiner tree problem, plain or with prizes")
         if len(values) not in _FIELDS[keyword]:
             counts = " or ".join(map(str, _FIELDS[keyword]))
             raise ValueError(f"{keyword.title()!r} takes {counts} values, not {len(values)}")
@@ -51,7 +52,12 @@ class _Content:
             self.links.append((end, start, _cost(values[2]), keyword != "e"))
             self.links.extend((start, end, _cost(back), True) for back in values[3:])
             self.link_lines += 1
-        elif keyword in ("t", "root"):
+        elif keyword == "tp":
+            if (node := self.node(values[0])) in self.prizes:
+                raise ValueError(f"node {node + 1} already has a prize")
+            self.prizes[node] = _cost(values[1], "prize")
+            self.terminals.append(node)
+        elif keyword in ("t", "root", "rootp"):
             (self.terminals if keyword == "t" else self.roots).append(self.node(values[0]))
         elif keyword != "nodes":
             self.promised[keyword] = _count(values[0])
@@ -64,14 +70,21 @@ class _Content:
 
 
 def read_steinlib(path: Path, roots: Sequence[str] = (), encoding: str | None = None) -> Instance:
-    """Every terminal gets demand 1 and every edge D = 0. Without a named root, the first terminal is it."""
+    """Every terminal gets demand 1 and every edge D = 0.
+
+    Without a named root, the first terminal is it; or, if there are prizes, the tree may lie anywhere.
+    """
     # Only comments can hold more than ASCII, so their encoding need not be known.
     content = _parse(decode(read_bytes(path), path, encoding, fallback="latin-1"), path)
     try:
-        chosen = [content.node(name) for name in roots] or content.roots or content.terminals[:1]
+        chosen = [content.node(name) for name in roots] or content.roots
     except ValueError as error:
         raise InputError(f"{path}: the root is an {error}") from error
-    if not chosen:
+    prize = None
+    if content.prizes:
+        prize = np.full(content.nodes, np.inf)
+        prize[list(content.prizes)] = list(content.prizes.values())
+    elif not (chosen := chosen or content.terminals[:1]):
         raise InputError(f"{path} has no root and no terminal")
     w, is_root = np.zeros(content.nodes), np.zeros(content.nodes, bool)
     w[content.terminals + content.roots], is_root[chosen] = 1.0, True
@@ -82,7 +95,7 @@ def read_steinlib(path: Path, roots: Sequence[str] = (), encoding: str | None = 
         pos = np.array([content.positions[node] for node in range(content.nodes)])
     ends = u.astype(np.int32), v.astype(np.int32)
     return Instance.from_edges(
-        *ends, C, np.zeros(len(C)), w, is_root, one_way > 0, ids=ids, pos=pos, name=path.name
+        *ends, C, np.zeros(len(C)), w, is_root, one_way > 0, ids=ids, pos=pos, name=path.name, prize=prize
     )
 
 
@@ -149,11 +162,11 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _cost(text: str) -> float:
+def _cost(text: str, meaning: str = "cost") -> float:
     try:
         cost = float(text)
     except ValueError:
         cost = math.nan
     if not 0 <= cost < math.inf:
-        raise ValueError(f"the cost {text[:40]!r} must be a finite number, 0 or more")
+        raise ValueError(f"the {meaning} {text[:40]!r} must be a finite number, 0 or more")
     return cost

@@ -12,8 +12,9 @@ from cdpg_pyg.graph.network import NONE, Flags, positions
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.columns import TREE_COLUMNS
 from cdpg_pyg.io.id_texts import id_texts
+from cdpg_pyg.io.left_out_table import left_out_file, read_left_out
 from cdpg_pyg.io.node_table import node_numbers, numbered_ids
-from cdpg_pyg.solution import Solution, tree_from_parents
+from cdpg_pyg.solution import Solution, price, tree_from_parents
 from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals
 from cdpg_pyg.tables.header import Dialect
 from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
@@ -58,10 +59,11 @@ def read_tree(
     decimal: str | None = None,
 ) -> Flags:
     """The mask of the arcs that a table of ``node,parent`` rows names."""
-    return read_plan(path, instance, Dialect(columns or {}, encoding, decimal))[0]
+    return read_plan(path, instance, Dialect(columns or {}, encoding, decimal))[0].edge_mask
 
 
-def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect) -> tuple[Flags, Table]:
+def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect) -> tuple[Solution, list[Table]]:
+    """The priced tree, and the tables that it came from: its own, and any list of those left out beside it."""
     path, _ = tree_file(path), instance.core  # a source that is cut off is no fault of the tree
     table = open_table(path, TREE_COLUMNS, dialect, "tree")
     # A spreadsheet may drop the apostrophe that guards an id, so both spellings are known.
@@ -74,19 +76,25 @@ def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect
     for costs, role in zip(stated, ("construction", "transport"), strict=True):
         if role in table:
             costs[child] = table.amounts(role, may_be_empty=True)
+    tables, served = [table], None
+    if "prize" in instance.choices and (listing := left_out_file(path)).is_file():
+        is_listed, left_out = read_left_out(listing, instance, number, dialect.encoding)
+        tables.append(left_out)
+        # A row that was taken out of the tree leaves its source out too.
+        is_linked = (parent != NONE) | np.isin(np.arange(len(parent)), above) | instance.is_root
+        served = ~is_listed & (is_linked | ~instance.is_optional | (not is_linked.any()))
     try:
-        arcs = tree_from_parents(instance, parent, (stated[0], stated[1]))[child]
+        plan = price(instance, tree_from_parents(instance, parent, (stated[0], stated[1]), served), served=served)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    arcs = plan.parent_arc[child]
     true = np.stack([instance.C[arcs], instance.D[arcs]])
     if (differs := (np.abs(stated[:, child] - true) > 1e-6 * true).any(axis=0)).any():
         warn(
             f"{path}: {differs.sum()} rows state other costs than the instance has, first row "
             f"{table.row_number(int(differs.argmax()))}; the instance's costs are used"
         )
-    mask = np.zeros(len(instance.tail), bool)
-    mask[arcs] = True
-    return mask, table
+    return plan, tables
 
 
 def _ends(table: Table, number: Mapping[str, int], is_root: Flags) -> tuple[np.ndarray, np.ndarray]:

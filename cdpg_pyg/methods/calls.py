@@ -55,6 +55,8 @@ def solve_instance(
         raise InputError(f"the method {method!r} proves no gap as it goes; use 'auto' or 'exact'")
     if ray is not None and method not in ("auto", "exact"):
         raise InputError(f"the method {method!r} does not run on a cluster; use 'auto' or 'exact'")
+    if not len(instance.roots) and method in METHODS and method not in ("auto", "exact"):
+        raise InputError(f"the method {method!r} needs a root; name one, or use 'auto' or 'exact'")
     with announce_compiling() if progress else nullcontext():
         tiny_instance()
         started = time.perf_counter()

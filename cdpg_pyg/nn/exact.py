@@ -30,6 +30,8 @@ def expected_cost(p: Tensor, dag: Data) -> Tensor:
     sources as it is. A second derivative raises an error, and :func:`truncated_cost` has one. The sweeps run on
     the CPU in float64, and the result returns to the device of ``p``, in float32 at least.
 
+    Prizes and opening costs count too, and have derivatives: the mask has made them costs of arcs.
+
     Args:
         p: ``[m]``, the probability of each arc of ``dag``.
         dag: An instance without cycles, as :class:`~cdpg_pyg.transforms.AcyclicMask` gives.

@@ -8,6 +8,7 @@ from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.pyg.checks import NEW_ARCS, check_node_count, checked_graph
+from cdpg_pyg.pyg.storage import CHOICE_KEYS
 
 
 def graph_of_policy(p: Tensor, dag: Data) -> Data:
@@ -18,6 +19,8 @@ def graph_of_policy(p: Tensor, dag: Data) -> Data:
         )
     dag = checked_graph(dag)
     check_node_count(dag)
+    if keys := sorted(key for key in CHOICE_KEYS if key in dag):
+        raise InputError(f"p has no entries for the graph's {' and '.join(keys)}; AcyclicMask makes arcs of them")
     arcs = dag.edge_index.size(1)
     if dag.edge_index.dtype != torch.long:
         dag = copy.copy(dag)

@@ -47,7 +47,7 @@ def to_instance(data: Data) -> Instance:
     tail, head = _arcs(data, len(w))
     name = getattr(data, "name", "")
     roots = _roots(data, len(w))
-    return Instance(
+    instance = Instance(
         tail=tail,
         head=head,
         C=_numbers(data, "C", len(tail)),
@@ -64,6 +64,9 @@ def to_instance(data: Data) -> Instance:
         opening_cost=_numbers(data, "opening_cost", len(w), "nodes") if "opening_cost" in data else None,
         geometry=unsealed(getattr(data, "geometry", None), tail, head, len(w)),
     )
+    if instance.prize is not None and not (len(roots) and instance.is_optional.any()):
+        instance.warn_of_idle_prizes()  # elsewhere one prize for all nodes, junctions too, is a fair shorthand
+    return instance
 
 
 def _array(data: Data, key: str) -> np.ndarray:

@@ -27,7 +27,9 @@ class CDPGData(Data):
     Args:
         *args: As for ``Data``.
         **kwargs: The attributes, as for ``Data``. An instance has ``edge_index`` ``[2, m]`` from child to parent,
-            ``C`` and ``D`` ``[m]``, ``w`` ``[n]`` and ``root_index`` ``[k]``.
+            ``C`` and ``D`` ``[m]``, ``w`` ``[n]`` and ``root_index`` ``[k]``. It may have ``prize`` ``[n]``,
+            which J grows by if that source is left out, and ``opening_cost`` ``[n]``, which is paid if that root
+            serves anything.
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

@@ -59,7 +59,8 @@ Tree = Result | Tensor | np.ndarray
 def to_result(solution: Solution) -> Result:
     tree = {name: torch.from_numpy(getattr(solution, name).astype(np.int64)) for name in ("parent", "parent_arc")}
     fields: dict[str, Any] = vars(solution) | tree
-    return Result(**fields | {name: torch.from_numpy(fields[name]) for name in ("flow", "served")})
+    fields |= {name: torch.from_numpy(fields[name]) for name in ("flow", "served")}
+    return Result(**fields)
 
 
 def without_tensor(tree: Any) -> Any:

@@ -16,7 +16,8 @@ from cdpg_pyg.errors import InputError
 from cdpg_pyg.pyg.rearranging import is_same_arcs_sorted, nodes_kept, source_columns
 
 # A further attribute of the problem needs only to be named here, to follow its nodes or arcs.
-NODE_KEYS = frozenset({"w", "node_id", "lonlat", "root_distance", "prize", "opening_cost"})
+CHOICE_KEYS = frozenset({"prize", "opening_cost"})
+NODE_KEYS = CHOICE_KEYS | {"w", "node_id", "lonlat", "root_distance"}
 ARC_KEYS = frozenset({"C", "D", "edge_id"})
 GRAPH_KEYS = frozenset({"root_index", "name", "generated", "ptr", "geometry"})
 

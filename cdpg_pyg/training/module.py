@@ -138,6 +138,8 @@ class CDPGModule(BaseModule):
         ``fit`` does this; after ``load_from_checkpoint`` you can.
         """
         instance = to_instance(data)
+        if not len(instance.roots):
+            raise InputError("a policy leads to a root, and this instance has none; name one, or use solve")
         self._record.check_instance(instance)
         if dict(self.hparams) != self._taken:
             self._follow_hparams()

@@ -14,7 +14,8 @@ from cdpg_pyg.instance import Instance
 from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.pyg.checks import check_node_count
 from cdpg_pyg.pyg.data import as_cdpg_data
-from cdpg_pyg.pyg.storage import ARC_KEYS, GRAPH_KEYS, NODE_KEYS
+from cdpg_pyg.pyg.storage import ARC_KEYS, CHOICE_KEYS, GRAPH_KEYS, NODE_KEYS
+from cdpg_pyg.transforms.choices import with_choices_as_arcs
 
 _PER_ARC = ARC_KEYS | {"edge_index"}
 _NOT_PER_ARC = NODE_KEYS | GRAPH_KEYS | {"x", "pos", "batch"}
@@ -33,6 +34,13 @@ class AcyclicMask(BaseTransform):
     names the batch's columns, and ``to_data_list`` gives each graph's own. Graphs that are masked first and
     batched then keep their own, so there it counts within each graph.
 
+    A ``prize`` and an ``opening_cost`` become arcs for a policy to choose, whose ``C`` is differentiable in them.
+    After the graph's own nodes come a new root and a leaf for each optional source. The leaf takes over the
+    demand and repeats the source's other attributes. It has a free arc to the source, and one to the new root
+    that costs the prize. A root with an opening cost gets such an arc too, and is a root no longer. The new arcs
+    have an ``edge_id`` of ``m`` or more, which on a ``Batch`` then counts within each graph, and zeros for other
+    attributes. :func:`~cdpg_pyg.evaluate` turns a result on this graph into one of the graph before the mask.
+
     The best tree may need an arc that is dropped, so a bound for the masked graph is none for the whole.
 
     Args:
@@ -49,9 +57,23 @@ class AcyclicMask(BaseTransform):
             raise InputError("AcyclicMask would leave adj_t as it is; apply it before ToSparseTensor")
         instance, data = to_instance(data), as_cdpg_data(data)
         check_node_count(data)
+        if not len(instance.roots):
+            raise InputError(
+                "AcyclicMask keeps the arcs that lead to a root, and this instance has none; name one"
+            )
+        if not any(key in data for key in CHOICE_KEYS):
+            return self._masked(data, instance, self._flow_by_node(data, instance))
+        if isinstance(data, Batch):  # each graph's new nodes must follow its own
+            return Batch.from_data_list([self.forward(graph) for graph in data.to_data_list()])
+        expanded = with_choices_as_arcs(data, instance, _arc_keys(data))
+        flow = np.full(expanded.num_nodes, self._flow_by_node(data, instance)[0])
+        return self._masked(expanded, to_instance(expanded), flow, len(instance.w))
+
+    def _masked(self, data: Data, instance: Instance, flow: Floats, first_leaf: int | None = None) -> Data:
         network, node, column, *_ = instance.core
-        flow = self._flow_by_node(data, instance)[node]
-        descends = acyclic_arcs(network, flow[network.tail])
+        descends = acyclic_arcs(network, flow[node][network.tail])
+        if first_leaf is not None:  # no arc enters a leaf, so it closes no cycle and may keep both choices
+            descends |= node[network.tail] >= first_leaf
         distance = np.zeros(len(instance.w))
         distance[node] = shortest_paths(network, np.where(descends, network.D, np.inf)).distance
 

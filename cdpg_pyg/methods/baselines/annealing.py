@@ -14,7 +14,7 @@ from cdpg_pyg.methods.baselines.genes import Encoding
 from cdpg_pyg.options import settings_from
 from cdpg_pyg.run import Run
 
-QUENCHING_SWEEPS = 10  # its cooling ends at a third of the start, far from frozen
+QUENCHING_ITERATIONS = 10  # its cooling ends at a third of the start, far from frozen
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,12 @@ def sa(instance: Instance, run: Run, **options: Any) -> Indices:
     random, genes = np.random.default_rng(run.seed), encoding.start.copy()
     best, least = genes.copy(), tree_cost(encoding.network, genes)
     start = settings.temperature * typical_arc_cost(encoding.network)
-    sweeps = settings.iterations + QUENCHING_SWEEPS
-    for sweep in range(sweeps):
+    steps = settings.iterations + QUENCHING_ITERATIONS
+    for step in range(steps):
         if run.should_stop():
             break
-        encoding.perturb(genes, 1.0, start * settings.decay**sweep * (sweep < settings.iterations), random)
+        encoding.perturb(genes, 1.0, start * settings.decay**step * (step < settings.iterations), random)
         if (cost := tree_cost(encoding.network, genes)) < least:
             best, least = genes.copy(), cost
-        run.report(least, sweep / sweeps)
+        run.report(least, step / steps)
     return encoding.decode(best)

@@ -1,0 +1,68 @@
+"""Prizes and opening costs as arcs that a policy can choose, with autograd kept."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch_geometric.data import Data
+
+from cdpg_pyg.expansion import Expansion
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.pyg.data import CDPGData
+from cdpg_pyg.pyg.storage import CHOICE_KEYS
+
+
+def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[str]) -> Data:
+    """The instance's expansion as a ``Data``, which has no ``prize`` and no ``opening_cost``.
+
+    A leaf repeats the attributes of its source, and the new root those of the first root. New arcs get zeros.
+    """
+    values = {key: value for key, value in data if key not in CHOICE_KEYS}
+    if (expansion := instance.expansion) is None:
+        return CDPGData(**values)
+    device, new_arcs = data.edge_index.device, len(expansion.C) - expansion.own_arcs
+    model = np.concatenate([np.arange(expansion.own_nodes), instance.roots[:1], expansion.optional])
+    for key, value in values.items():
+        if key in arc_keys:
+            values[key] = _padded(value, new_arcs, data.__cat_dim__(key, value))
+        elif key != "node_id" and data.is_node_attr(key):
+            values[key] = _repeated(value, model, data.__cat_dim__(key, value))
+    w = values["w"]
+    values |= {
+        "edge_index": torch.from_numpy(np.stack([expansion.tail, expansion.head])).to(device, torch.long),
+        "C": _construction(data, expansion),
+        "w": w * torch.from_numpy(expansion.w > 0).to(device),
+        "root_index": torch.from_numpy(expansion.roots).to(device, torch.long),
+        "num_nodes": len(model),
+    }
+    if "edge_id" in data:  # of an earlier mask
+        values["edge_id"][expansion.own_arcs :] = data.edge_id.max() + 1 + torch.arange(new_arcs, device=device)
+    if "node_id" in data:
+        leaves = [f"demand of {instance.ids[node]}" for node in expansion.optional.tolist()]
+        values["node_id"] = [*instance.ids, "any root", *leaves]
+    return CDPGData(**values)
+
+
+def _construction(data: Data, expansion: Expansion) -> Tensor:
+    parts = [data.C, data.C.new_zeros(len(expansion.optional))]
+    for key, nodes in ("prize", expansion.optional), ("opening_cost", expansion.gates):
+        if len(nodes):
+            parts.append(torch.as_tensor(data[key], device=data.C.device)[torch.from_numpy(nodes).long()])
+    return torch.cat(parts)
+
+
+def _padded(value: Any, count: int, axis: int) -> Any:
+    if isinstance(value, Tensor):
+        value = value.movedim(axis, 0)
+        return torch.cat([value, value.new_zeros(count, *value.shape[1:])]).movedim(0, axis)
+    if isinstance(value, np.ndarray):
+        return np.concatenate([value, np.zeros_like(value, shape=(count, *value.shape[1:]))])
+    return [*value, *[None] * count]
+
+
+def _repeated(value: Any, model: np.ndarray, axis: int) -> Any:
+    if isinstance(value, Tensor):
+        return value.index_select(axis, torch.from_numpy(model).to(value.device))
+    return value[model] if isinstance(value, np.ndarray) else [value[node] for node in model.tolist()]
