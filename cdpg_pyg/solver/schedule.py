@@ -29,7 +29,9 @@ class Turn(NamedTuple):
 
 
 def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
-    size = (whole.size + sum(piece.size for piece in whole.open_pieces())) / 2  # the presolve saves time, and adds depth
+    size = (
+        whole.size + sum(piece.size for piece in whole.open_pieces())
+    ) / 2  # the presolve saves time, and adds depth
     standard_work = params.effort * max(params.work_per_source * size, params.least_work)
     gaps, work, began = [], standard_work / 2, 0.0
     for number in count():

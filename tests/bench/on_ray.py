@@ -40,6 +40,12 @@ def compare():
     assert local.lower_bound == remote.lower_bound
     assert solve(data, time_limit=3, ray=address).objective < solve(data, "held").objective
 
+    data = Batch.from_data_list([grid_data(seed) for seed in range(2)])
+    data.prize, data.opening_cost = data.w * 25, torch.full_like(data.w, 5)
+    local, remote = solve(data), solve(data, ray=address)
+    assert 0 < remote.served.sum() < (data.w > 0).sum()
+    assert (local.objective, local.lower_bound) == (remote.objective, remote.lower_bound)
+
     bench = ["bench", "plan.yaml", "--out"]
     subprocess.run([sys.executable, "-m", "cdpg_pyg", *bench, "remote", "--ray", address], check=True)
     assert Path("lost").exists()

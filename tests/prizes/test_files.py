@@ -146,3 +146,13 @@ def test_the_checker_and_the_published_optima_agree_on_real_files(real_data, che
         assert check_tree(folder / name, f"{name}/tree.csv") == pytest.approx(result.objective, rel=1e-12)
         if name in best:
             assert result.lower_bound * (1 - 1e-9) <= best[name] <= result.objective * (1 + 1e-9)
+
+
+def test_a_stored_result_reads_back_and_new_ones_keep_its_keys_and_columns(cdpg):
+    stored = Path(__file__).parents[1] / "stored/prizes-v1"
+    status, shown, _ = cdpg("evaluate", stored / "generated-town", stored / "result", "--out", "new")
+    assert (status, "left_out.csv: 2 rows" in shown) == (0, True)
+    old, new = figures(stored / "result"), figures("new")
+    assert new.keys() >= old.keys()
+    assert all(new[key] == old[key] for key in ("objective", "opening", "prizes_forgone", "left_out"))
+    assert Path("new/left_out.csv").read_text() == (stored / "result/left_out.csv").read_text()
