@@ -30,7 +30,7 @@ def run_command(command: Sequence[object], instance: Path) -> dict[str, Any]:
         if status:
             raise RuntimeError(f"{arguments} failed")
         figures = json.loads(Path(out, "result.json").read_text())
-        _check_folder(instance, Path(out), figures["objective"])
+        check_folder(instance, Path(out), figures["objective"])
     return figures | {"gigabytes": usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9}
 
 
@@ -38,11 +38,11 @@ def checked(result: Result, instance: Path) -> Result:
     """Return the result, if the independent checker accepts its tree and agrees on J."""
     with tempfile.TemporaryDirectory() as out:
         write(result, out)
-        _check_folder(instance, Path(out), result.objective)
+        check_folder(instance, Path(out), result.objective)
     return result
 
 
-def _check_folder(instance: Path, out: Path, objective: float) -> None:
+def check_folder(instance: Path, out: Path, objective: float) -> None:
     command = [sys.executable, data_folder().parent / "check_tree.py", instance, out / "tree.csv"]
     priced = float(subprocess.check_output(command))
     if abs(priced - objective) > 1e-9 * objective:
