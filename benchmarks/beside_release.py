@@ -52,5 +52,6 @@ def both_solvers() -> tuple[Solver, Solver]:
     folder = CHECKOUT / "build" / RELEASE
     if not folder.exists():
         packed = subprocess.check_output(["git", "archive", RELEASE, "cdpg_pyg"], cwd=CHECKOUT)
-        tarfile.open(fileobj=BytesIO(packed)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=BytesIO(packed)) as archive:
+            archive.extractall(folder, filter="data")
     return Solver(folder), Solver(CHECKOUT)

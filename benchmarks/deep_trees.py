@@ -43,7 +43,7 @@ def generated_sites(count: int, costs: RateCosts | None) -> Path:
 
 
 def joined_copies(data: Data, copies: int) -> Data:
-    """One piece: the copies' nodes are linked one in a hundred to the next copy's, and only the first has a root."""
+    """One piece: one node in a hundred is linked to the next copy, and only the first copy has a root."""
     nodes, offset = data.num_nodes, torch.arange(copies)[:, None] * data.num_nodes
     first = (torch.arange(0, nodes, 100) + offset[:-1]).ravel()
     links = torch.stack([torch.cat([first, first + nodes]), torch.cat([first + nodes, first])])

@@ -36,7 +36,7 @@ class BranchAndStep:
             while episode.steps < self._steps:
                 if means.stop():
                     return work
-                work += episode.advance(episode.steps / self._steps, means.map)
+                work += episode.advance(episode.steps / self._steps, means)
             best = max(best, episode.certificate(), key=lambda certificate: certificate.bound)
             branch.bound, built[arcs] = max(branch.bound, best.bound), episode.built_share()
             incumbent.offer_rounded(whole.arc, built)

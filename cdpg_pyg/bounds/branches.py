@@ -47,7 +47,7 @@ class Branches:
         return self.lowest is None or len(self._others) > self._room
 
     def beats_nothing(self, branch: Branch, incumbent: Incumbent) -> bool:
-        return tighten(self.relaxation, branch.bound) >= incumbent.cost * (1 - PROOF_TOLERANCE / 2)
+        return tighten(self.relaxation, branch.bound) >= incumbent.cost * (1 - PROOF_TOLERANCE / 4)
 
     def rule_out(self, branch: Branch, least_costs: Floats, incumbent: Incumbent) -> None:
         least = np.ceil(least_costs) if self.relaxation.integral else least_costs

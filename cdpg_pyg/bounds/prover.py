@@ -130,7 +130,7 @@ class Prover:
         while (
             progress := max(episode.steps / steps, work / most_work, time_used() / (1 - params.checking_share))
         ) < 1:
-            work += episode.advance(progress, means.map)
+            work += episode.advance(progress, means)
         if means.stop() or not episode.steps:
             return work
         self._accept(episode.certificate(), means)

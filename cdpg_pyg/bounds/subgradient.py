@@ -25,7 +25,7 @@ from cdpg_pyg.bounds.groups import (
     potentials_of,
     row_limit,
 )
-from cdpg_pyg.bounds.means import Map, in_turn
+from cdpg_pyg.bounds.means import Map, Means
 from cdpg_pyg.graph.network import Floats, Indices, positions
 from cdpg_pyg.graph.subnetworks import Part, with_arcs
 from cdpg_pyg.graph.vectors import WIDTH
@@ -95,18 +95,20 @@ class Episode:
         self._age = np.full(len(network.head), params.checks_remembered, np.int8)
         self._times_built, self._counted = np.zeros(len(network.head)), 0
 
-    def advance(self, progress: float, run_tasks: Map = in_turn) -> float:
+    def advance(self, progress: float, means: Means) -> float:
         """Take the steps up to the next check, at the size for this ``progress`` from 0 to 1. Return the work."""
         params, required = self.params, self.relaxation.required
         size = params.first_step * params.cooling**progress
-        active, slack, work = self._check(size, run_tasks)
+        active, slack, work = self._check(size, means.map)
         arcs = Arcs(active.network.out_start, active.network.head, self._detour[active.arc])
         size *= min(1, self._first_rows / self._rows)  # noise makes new rows, which must not make more noise
         times_built = np.zeros(len(slack) + 1)  # the last counts NONE
         for _ in range(params.steps_per_check):
+            if means.stop():
+                break
             built, _ = cheapest_arcs(active.network, slack, required)
             times_built[built] += 1
-            paid, scanned = self._pay(arcs, built, size, run_tasks)
+            paid, scanned = self._pay(arcs, built, size, means.map)
             slack = active.network.C - paid
             work += scanned / 2 + 2.5 * self._rows + len(slack) / 3 + OVERHEAD
         self.steps += params.steps_per_check

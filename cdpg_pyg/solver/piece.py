@@ -122,5 +122,6 @@ class Piece:
 
 
 def is_closed(cost: Any, bound: Any) -> Any:
-    """For numbers, or for arrays of them. The rest of the tolerance is left for the rounding of sums."""
-    return cost - bound <= 0.8 * PROOF_TOLERANCE * cost
+    """For numbers, or for arrays of them. The rest of the tolerance is left for rounding, and for the toll that a
+    problem without a root adds to both."""
+    return cost - bound <= 0.3 * PROOF_TOLERANCE * cost

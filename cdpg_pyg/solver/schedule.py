@@ -29,9 +29,8 @@ class Turn(NamedTuple):
 
 
 def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
-    size = (
-        whole.size + sum(piece.size for piece in whole.open_pieces())
-    ) / 2  # the presolve saves time, and adds depth
+    # Of the work that the presolve saves, half goes into what is left.
+    size = (whole.size + sum(piece.size for piece in whole.open_pieces())) / 2
     standard_work = params.effort * max(params.work_per_source * size, params.least_work)
     gaps, work, began = [], standard_work / 2, 0.0
     for number in count():
@@ -87,5 +86,7 @@ def _shares(pieces: list[Piece], by_gap: bool) -> list[float]:
 
 def _gainful_share(piece: Piece) -> float:
     """The proof's share, by which of the two has lately closed the gap faster."""
+    if piece.prover is not None and not piece.prover.spent:  # it has yet to show what it can gain
+        return 0.5
     both = piece.searching.gain + piece.proving.gain
     return float(np.clip((piece.proving.gain + 1e-300) / (both + 2e-300), 0.3, 0.8))
