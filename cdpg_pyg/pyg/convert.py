@@ -62,7 +62,7 @@ def to_instance(data: Data) -> Instance:
         masked="edge_id" in data and "root_distance" in data,
         prize=_numbers(data, "prize", len(w), "nodes") if "prize" in data else None,
         opening_cost=_numbers(data, "opening_cost", len(w), "nodes") if "opening_cost" in data else None,
-        geometry=unsealed(getattr(data, "geometry", None), tail, head, len(w)),
+        geometry=unsealed(getattr(data, "geometry", None), ids),
     )
     if instance.prize is not None and not (len(roots) and instance.is_optional.any()):
         instance.warn_of_idle_prizes()  # elsewhere one prize for all nodes, junctions too, is a fair shorthand

@@ -1,23 +1,24 @@
 """An instance's geometry inside a ``Data``, where PyG must not look into it."""
 
 import hashlib
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.instance import Instance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sealed:
-    """The geometry, and a hash of the nodes and arcs that it describes by their numbers."""
+    """The geometry, and a hash of the ids of the nodes that it describes."""
 
     geometry: Any
-    graph: str
+    nodes: str
 
     @classmethod
     def of(cls, instance: Instance) -> "Sealed":
-        return cls(instance.geometry, _graph_hash(instance.tail, instance.head, len(instance.w)))
+        return cls(instance.geometry, _hash_of(instance.ids))
 
     def __repr__(self) -> str:
         return type(self.geometry).__name__
@@ -27,10 +28,13 @@ class Sealed:
         return self
 
 
-def unsealed(value: Any, tail: Indices, head: Indices, nodes: int) -> Any | None:
-    """The geometry, unless a transform or a batch has renumbered what it describes."""
-    return value.geometry if isinstance(value, Sealed) and value.graph == _graph_hash(tail, head, nodes) else None
+def unsealed(value: Any, ids: Sequence[Any]) -> Any | None:
+    """The geometry, whatever became of the arcs and the order of the nodes, while the nodes are the same.
+
+    A map would show a site that was cut away or renamed as not served.
+    """
+    return value.geometry if isinstance(value, Sealed) and value.nodes == _hash_of(ids) else None
 
 
-def _graph_hash(tail: Indices, head: Indices, nodes: int) -> str:
-    return hashlib.sha256(nodes.to_bytes(8, "little") + tail.tobytes() + head.tobytes()).hexdigest()
+def _hash_of(ids: Sequence[Any]) -> str:
+    return hashlib.sha256(json.dumps(sorted(map(str, ids))).encode()).hexdigest()
