@@ -30,14 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cdpg_pyg.io.atomic import check_writable
     from cdpg_pyg.methods.calls import solve_instance
     from cdpg_pyg.methods.routing_weights import solve_for_weights
     from cdpg_pyg.solution import format_cost
 
     with loaded(arguments) as instance:
         if arguments.out:
-            check_writable(arguments.out, [TABLE_FILE, PLOT_FILE])
+            _check_output(arguments.out, arguments.weights)
         solve = partial(solve_instance, method="auto", options={}, **limits(arguments))
         points = solve_for_weights(instance, arguments.weights, arguments.steps, solve)
     shown = _costs_shown(instance)
@@ -50,6 +49,25 @@ def run(arguments: argparse.Namespace) -> int:
         _write(points, arguments.out)
         print(f"Wrote {TABLE_FILE}, {PLOT_FILE} and a folder for each weight to {arguments.out}")
     return INTERRUPTED if points[-1].result.interrupted else 0
+
+
+def _folder(weight: float) -> str:
+    return f"weight-{weight}".removesuffix(".0")
+
+
+def _check_output(out: Path, weights: list[float] | None) -> None:
+    """The default weights are not known yet, so any earlier weight's folder may be written."""
+    from cdpg_pyg.io.atomic import check_writable
+    from cdpg_pyg.io.results import RESULT_FILES, earlier_files
+
+    folders = [out / _folder(weight) for weight in weights] if weights else out.glob("weight-*")
+    names = [
+        f"{folder.name}/{name}"
+        for folder in folders
+        if folder.is_dir()
+        for name in (*RESULT_FILES, *earlier_files(folder))
+    ]
+    check_writable(out, [TABLE_FILE, PLOT_FILE, *names])
 
 
 def _costs_shown(instance: "Instance") -> dict[str, str]:
@@ -69,7 +87,7 @@ def _write(points: "list[TradeoffPoint]", out: Path) -> None:
     from cdpg_pyg.plotting.figures import png
     from cdpg_pyg.tables.spreadsheet import csv_bytes
 
-    folders = [f"weight-{point.weight}".removesuffix(".0") for point in points]
+    folders = [_folder(point.weight) for point in points]
     table = {
         "weight": [point.weight for point in points],
         **{

@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import pickle
 import runpy
 import shutil
@@ -12,10 +14,12 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
+import torch
 from geopandas.testing import assert_geodataframe_equal
 
 from cdpg_pyg import build, read, solve, write
 from cdpg_pyg.datasets import RateCosts
+from cdpg_pyg.transforms import AcyclicMask
 from tests.towns import CRS, EAST, NORTH, RATES, SCALE, corner_town, layer, saved
 
 PROJECT = Path(__file__).parents[3]
@@ -73,6 +77,47 @@ def test_damaged_geometry_costs_only_the_map_and_nothing_outdated_stays(cdpg):
     assert cdpg("build", "sites.csv", "--depot-at", 0, 0, "--out", "town")[0] == 0
     write(solve(read("town")), "out")
     assert (Path("town/cdpg-geometry.gpkg").exists(), Path("out/tree.gpkg").exists()) == (False, True)
+
+
+WRITERS = [(["solve", "--no-report"], "out"), (["tradeoff", "--steps", 1], "out/weight-1")]
+WRITERS.append((["tradeoff", "--weights", 1, "--threads", 1], "out/weight-1"))
+
+
+@pytest.mark.usefixtures("town")
+@pytest.mark.parametrize(("command", "folder"), WRITERS[:2])
+def test_a_command_leaves_no_map_of_an_earlier_result(cdpg, grid_folder, command, folder):
+    assert cdpg(*command, "town", "--out", "out")[0] == 0
+    assert {path.suffix for path in Path(folder).glob("tree.*")} == {".csv", ".geojson", ".gpkg"}
+    assert cdpg(*command, grid_folder, "--out", "out")[0] == 0
+    assert {path.suffix for path in Path(folder).glob("tree.*")} == {".csv"}
+
+
+@pytest.mark.usefixtures("town")
+@pytest.mark.parametrize(("command", "folder"), WRITERS)
+def test_a_geopackage_that_a_gis_holds_open_is_refused_before_the_solve(cdpg, monkeypatch, command, folder):
+    def replace_unless_held(source, target, replace=os.replace):
+        if Path(source).name == "tree.gpkg":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    write(solve(read("town")), folder)
+    monkeypatch.setattr(os, "replace", replace_unless_held)
+    status, output, errors = cdpg(*command, "town", "--out", "out")
+    assert (status, "tree.gpkg: it is open" in errors, "routing" in output) == (2, True, False)
+    assert not list(Path(folder).glob("*-2.*"))
+
+
+def test_the_map_outlasts_a_change_of_arcs_or_order_but_not_of_nodes():
+    layers = corner_town()
+    data = build(layers.pop("sites"), **layers, costs=RateCosts(1, 1))
+    masked, backwards = AcyclicMask()(data), data.subgraph(torch.arange(data.num_nodes).flip(0))
+    assert masked.num_edges < data.num_edges
+    for changed in masked, backwards:
+        write(solve(changed), "out")
+        assert shapely.hausdorff_distance(drawn(layer="links").union_all(), ROUTE) < 0.02
+    data.node_id = [*data.node_id[1:], "another"]
+    write(solve(data), "out")
+    assert not Path("out/tree.gpkg").exists()
 
 
 def test_python_keeps_the_geometry_and_the_ids():
