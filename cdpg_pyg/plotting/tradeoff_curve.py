@@ -4,15 +4,19 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from cdpg_pyg.methods.weight_sweep import TradeoffPoint
+from cdpg_pyg.methods.routing_weights import TradeoffPoint
 from cdpg_pyg.plotting.figures import ACCENT, LINE, titled_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_OTHER_COSTS = {"opening_cost": "opening", "prize": "prizes forgone"}
+
 
 def plot_tradeoff(points: Sequence[TradeoffPoint], ax: "Axes | None" = None) -> "Axes":
     """Plot the curve of :func:`~cdpg_pyg.tradeoff`, with each tree's weights beside it.
+
+    The x-axis has all that the weight does not apply to: construction, and any opening costs and prizes forgone.
 
     Args:
         points: The curve.
@@ -20,9 +24,12 @@ def plot_tradeoff(points: Sequence[TradeoffPoint], ax: "Axes | None" = None) -> 
     """
 
     def costs(point: TradeoffPoint) -> tuple[float, float]:
-        return point.result.construction, point.result.routing
+        tree = point.result
+        return tree.construction + tree.opening + tree.prizes_forgone, tree.routing
 
-    ax = titled_axes(ax, f"{points[0].result.instance.label}: the best tree for each weight of routing")
+    instance = points[0].result.instance
+    parts = ["construction", *(name for choice, name in _OTHER_COSTS.items() if choice in instance.choices)]
+    ax = titled_axes(ax, f"{instance.label}: the best tree for each weight of routing")
     ax.plot(*zip(*map(costs, points), strict=True), color=LINE, marker="o")
     for place, same_tree in groupby(points, costs):
         weights = [point.weight for point in same_tree]
@@ -31,6 +38,6 @@ def plot_tradeoff(points: Sequence[TradeoffPoint], ax: "Axes | None" = None) -> 
         if 1 in weights:
             ax.plot(*place, "o", color=ACCENT, label="weight 1: the least J")
             ax.legend()
-    ax.set(xlabel="construction", ylabel="routing")
+    ax.set(xlabel=" + ".join(parts), ylabel="routing")
     ax.margins(0.08)
     return ax

@@ -6,8 +6,21 @@ from pathlib import Path
 import networkx as nx
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
-from cdpg_pyg import InputError, evaluate, from_networkx, from_pandas, read, read_tree, solve, to_networkx, write
+from cdpg_pyg import (
+    InputError,
+    evaluate,
+    from_networkx,
+    from_pandas,
+    read,
+    read_tree,
+    solve,
+    to_networkx,
+    tradeoff,
+    write,
+)
+from cdpg_pyg.plotting import plot_tradeoff
 
 NODES = """node,weight,type,prize,opening cost,revenue
 old plant,0,0,,100,
@@ -66,6 +79,12 @@ def test_a_result_without_prizes_removes_the_earlier_list(cdpg):
     write(solve(read(town(NODES.replace("prize", "worth")))), "out")
     assert cdpg("tradeoff", "town", "--weights", 1, "--out", "curve")[0] == 0
     assert not list(Path().rglob("left_out.csv"))
+
+
+def test_the_tradeoff_plot_counts_them():
+    ax = plot_tradeoff(tradeoff(read(town()), [1]), Figure().subplots())
+    assert ax.get_xlabel() == "construction + opening + prizes forgone"
+    assert ax.lines[0].get_xydata().sum() == pytest.approx(BEST)
 
 
 def test_a_benchmark_counts_them(cdpg):
