@@ -11,6 +11,16 @@ from typing import Any
 
 from cdpg_pyg import Result, write
 
+# A process's peak memory starts at its parent's, so a small process stands between this one and the command.
+METER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(time.perf_counter() - began, peak / 1e6)
+sys.exit(status)
+"""
+
 
 def data_folder() -> Path:
     folder = os.environ.get("CDPG_TEST_DATA")
@@ -20,18 +30,23 @@ def data_folder() -> Path:
     return Path(folder).resolve()
 
 
+def measure(command: Sequence[object], **environment: str) -> tuple[float, float]:
+    """Seconds, and megabytes at the peak. The command's messages are shown only if it fails."""
+    metered = [sys.executable, "-c", METER, *map(str, command)]
+    run = subprocess.run(metered, env=os.environ | environment, capture_output=True, text=True, check=False)
+    if run.returncode:
+        raise RuntimeError(f"{command} failed:\n{run.stderr}")
+    seconds, megabytes = map(float, run.stdout.split())
+    return seconds, megabytes
+
+
 def run_command(command: Sequence[object], instance: Path) -> dict[str, Any]:
     """Run ``cdpg`` in a process of its own. Return its result.json, with its peak memory as ``gigabytes``."""
     with tempfile.TemporaryDirectory() as out:
-        arguments = [sys.executable, "-m", "cdpg_pyg", *map(str, command), "--out", out]
-        process = subprocess.Popen(arguments, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = status
-        if status:
-            raise RuntimeError(f"{arguments} failed")
+        _, megabytes = measure([sys.executable, "-m", "cdpg_pyg", *command, "--out", out])
         figures = json.loads(Path(out, "result.json").read_text())
         check_folder(instance, Path(out), figures["objective"])
-    return figures | {"gigabytes": usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9}
+    return figures | {"gigabytes": megabytes / 1e3}
 
 
 def checked(result: Result, instance: Path) -> Result:

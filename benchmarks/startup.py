@@ -1,33 +1,15 @@
 """The first run, a later run on a tiny instance, and ``--help``, against importing PyG in the same run."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from statistics import median
 
-from harness import print_table, verdict
+from harness import measure, print_table, verdict
 
 CDPG = Path(sys.executable).with_name("cdpg")
 REPEATS = 9
 MOST_TIME, MOST_MEGABYTES = 0.6, 250  # of a tiny solve; the time is a share of that of importing PyG
-
-# A process's peak memory starts at its parent's, so a small process stands between this one and the command.
-METER = """
-import resource, subprocess, sys, time
-began = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(time.perf_counter() - began, peak / 1e6)
-"""
-
-
-def measure(command: list[object], cache: str) -> tuple[float, float]:
-    """Seconds, and megabytes at the peak."""
-    metered = [sys.executable, "-c", METER, *map(str, command)]
-    seconds, megabytes = subprocess.check_output(metered, env=os.environ | {"NUMBA_CACHE_DIR": cache}).split()
-    return float(seconds), float(megabytes)
 
 
 with tempfile.TemporaryDirectory() as folder:
@@ -43,8 +25,8 @@ with tempfile.TemporaryDirectory() as folder:
         "cdpg --help": [CDPG, "--help"],
     }
     first, *later = commands.values()
-    cold = measure(first, folder)
-    rounds = [[measure(command, folder) for command in later] for _ in range(REPEATS)]
+    cold = measure(first, NUMBA_CACHE_DIR=folder)
+    rounds = [[measure(command, NUMBA_CACHE_DIR=folder) for command in later] for _ in range(REPEATS)]
 
 pyg, tiny, helping = (
     (median(seconds for seconds, _ in runs), max(megabytes for _, megabytes in runs))
