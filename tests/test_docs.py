@@ -19,7 +19,7 @@ def code(page, language):
 
 
 @pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/method.md"])
 def test_the_python_runs(page):
     exec(code(page, "python"), names := {})
     assert 0 <= names["result"].gap < 0.05

@@ -70,8 +70,6 @@ class Ascent:
             np.where(network.w > 0, WORKING, DONE),
         )
         room = min(member_limit(network), nodes * sources + 1) + nodes
-        # Where room is short, the sets must thin out before they have used it up.
-        crowded = min(params.crowded, member_limit(network) // max(2 * sources, 1))
         self.network, self.finished, self.scanned = network, False, 0
         self._work = _Work(
             network.C.copy(),
@@ -83,7 +81,7 @@ class Ascent:
             new_heap(nodes),
             np.empty(nodes, np.int32),
             np.empty(len(network.head), np.int32),
-            params._replace(crowded=crowded),
+            params,
         )
         self._work.state["patient"] = True
         _enlist(network, self._work, WORKING)

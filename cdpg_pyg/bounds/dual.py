@@ -68,8 +68,8 @@ def _without_certain_costs(network: Network) -> tuple[Floats, float]:
         length = C.copy()
         length[last_arcs], length[last_arcs[0]] = np.inf, 0.0
         apart = shortest_paths(network, length).distance[network.tail[last_arcs]].max()
-        # A power of 4 mostly outlasts a reduction, so that the potentials still fit.
-        certain = max(entry - 4.0 ** np.ceil(np.log2(apart + 1e-300) / 2 + 0.5), 0.0)
+        # A power of 2 mostly outlasts a reduction, so that the potentials still fit.
+        certain = max(entry - 2.0 ** np.ceil(np.log2(apart + 1e-300) + 0.3), 0.0)
         C[last_arcs] -= certain
     return C, math.fsum(least) + certain
 

@@ -40,7 +40,7 @@ class ScheduleParams:
     work_per_source: float = 50_000
     least_work: float = 30_000_000
     nodes_per_source: int = 8
-    standard_rounds: tuple[tuple[float, float], ...] = ((0.125, 0.0), (0.3, 0.25), (0.3, 0.0))
+    standard_rounds: tuple[tuple[float, float], ...] = ((0.125, 0), (0.15, 0.25), (0.1, 0), (0.2, 0), (0.2, 0))
     proof_share: float | None = None
     spare_work: float = 50_000_000
     patience: int = 4
