@@ -94,7 +94,7 @@ class CutModel:
         while True:
             highs.run()
             # The first basis is sparse, and its iterations are quick.
-            done += size * (5 + highs.getInfo().simplex_iteration_count / (5 if len(self._duals) else 20))
+            done += size * (5 + highs.getInfo().simplex_iteration_count / (5 if len(self._duals) else 12))
             if highs.getModelStatus() != HighsModelStatus.kIterationLimit:
                 break
             if done > work or stop():

@@ -42,6 +42,8 @@ class ProofParams:
         plateau: Branching begins when a later episode has closed less than this share of the gap.
         branch_steps: The length of a branch's episode.
         branching_ratio: Branching's work, over that of the episodes.
+        many_sources: With this share of the nodes, steps are dear and cuts sparse, so the LP comes first. With
+            fewer it waits until the episodes level off.
         quick_round: The LP is quick if a round of cuts takes the work of fewer steps than this.
         cutting_ratios: Its work over that of the other means, if it is slow and if it is quick.
         checking_share: Of the time to a deadline, so much is kept back to certify the potentials.
@@ -53,6 +55,7 @@ class ProofParams:
     plateau: float = 0.35
     branch_steps: int = 1000
     branching_ratio: float = 3.0
+    many_sources: float = 0.15
     quick_round: int = 700
     cutting_ratios: tuple[float, float] = (0.05, 4.0)
     checking_share: float = 0.1
@@ -177,6 +180,14 @@ class Prover:
         return out & np.append(out, True)[twins(self.network)] if self.is_steiner else out
 
     @property
+    def at_stake(self) -> int:
+        """What a new start would lose: 0 for an ascent, 1 for potentials that can be inherited, and 2 for more."""
+        spent = self.spent
+        if spent["branching"] or spent["cuts"] > spent["episodes"] or (spent["episodes"] and self.is_steiner):
+            return 2  # contracting edges spoils the potentials
+        return int(spent["episodes"] > 0)
+
+    @property
     def _quick_round(self) -> float:
         return self.params.quick_round * self._work_per_step
 
@@ -213,7 +224,8 @@ class Prover:
         cutting, spent = self._cutting, self.spent
         if cutting is None:
             open_arcs = int((self.least_costs < incumbent.cost).sum())
-            return not self.network.D.any() and open_arcs <= self.params.cuts.most_arcs
+            is_promising = self._branching is not None or (self.network.w > 0).mean() >= self.params.many_sources
+            return bool(is_promising and not self.network.D.any() and open_arcs <= self.params.cuts.most_arcs)
         ratio = self.params.cutting_ratios[spent["cuts"] < (cutting.rounds + 1) * self._quick_round]
         return not cutting.branches.finished and spent["cuts"] < ratio * (
             spent.total() - spent["cuts"] + self._quick_round

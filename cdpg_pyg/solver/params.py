@@ -57,7 +57,7 @@ class PieceParams:
         ascend_first: A piece of at most so many arcs is bounded first, which often spares it the search.
         quick_ascent: On at most so many arcs, an ascent is cheap to repeat.
         least_shrinkage: A piece is split again if its largest part would have this share of its nodes fewer:
-            after a quick ascent, after more than that, and once it is being branched on or cut.
+            one figure for each level of ``Prover.at_stake``.
     """
 
     small_piece: int = 32

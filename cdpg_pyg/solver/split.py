@@ -34,11 +34,7 @@ def split_again(piece: Piece, prover: Prover, stop: Stop) -> None:
     if not piece.params.stages.presolve:
         return
     network, ruled_out = piece.network, prover.ruled_out(piece.tree, piece.cost)
-    stage = (
-        2
-        if prover.spent["branching"] or prover.spent["cuts"] > prover.spent["episodes"]
-        else int(prover.spent["episodes"] > 0 or len(ruled_out) > piece.params.piece.quick_ascent)
-    )
+    stage = max(prover.at_stake, int(len(ruled_out) > piece.params.piece.quick_ascent))
     shrinkage, left = piece.params.piece.least_shrinkage[stage], int(np.count_nonzero(~ruled_out))
     if left > (1 - shrinkage / 2) * piece.arcs_at_last_try:
         return
