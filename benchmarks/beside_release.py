@@ -14,19 +14,17 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 
 # It uses only what both versions have. The first solve takes the imports and the compiling off the clock.
 WORKER = """
-import json, resource, sys, time, torch, cdpg_pyg
+import json, resource, sys, torch, cdpg_pyg
 assert cdpg_pyg.__file__.startswith(sys.argv[1]), cdpg_pyg.__file__
 for line in sys.stdin:
     path, out, arguments = json.loads(line)
     data = torch.load(path, weights_only=False) if path.endswith(".pt") else cdpg_pyg.read(path)
-    began = time.process_time()
     result = cdpg_pyg.solve(data, **arguments)
-    cpu = time.process_time() - began
     if out:
         cdpg_pyg.write(result, out)
     figures = {name: getattr(result, name) for name in ("objective", "lower_bound", "gap", "optimal", "seconds")}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps(figures | {"cpu": cpu, "gigabytes": peak / 1e9}), flush=True)
+    print(json.dumps(figures | {"gigabytes": peak / 1e9}), flush=True)
 """
 
 

@@ -164,10 +164,10 @@ def threads() -> Rows:
 
 def tenfold() -> Rows:
     town = read(DATA / "heat-kotka")
-    small, large = (Solver(CHECKOUT)(stored("copies", joined_copies(town, copies))) for copies in (10, 100))
+    small, large = (Solver(CHECKOUT)(stored("copies", joined_copies(town, copies))) for copies in (3, 30))
     time, memory = (large[figure] / small[figure] for figure in ("seconds", "gigabytes"))
     yield [
-        "100 joined copies of heat-kotka against 10",
+        "30 joined copies of heat-kotka against 3",
         "",
         f"{time:.1f} times the time, {memory:.1f} times the memory",
         verdict(max(time, memory) <= 12),

@@ -11,11 +11,11 @@ from cdpg_pyg import read, solve
 SECONDS = {"GBA-9": 1, "city-3k": 2, "city-17k": 6, "road-berlin": 1, "pace/heuristic-087.gr": 2}
 SEEDS = 3
 VARIANTS = {
-    "gradient": {"method": "cdpg", "epochs": 10**9},
-    "search": {"gradient": False, "bound": False},
-    "gradient + search": {"bound": False},
-    "dual + search": {"gradient": False},
-    "all three (auto)": {},
+    "gradient alone": {"method": "cdpg", "epochs": 10**9},
+    "search alone": {"bound": False, "presolve": False},
+    "search + bound": {"presolve": False},
+    "auto": {},
+    "auto + gradient": {"gradient": True},
 }
 LIMITS = (0.05, 0.3, 1, 3)
 
