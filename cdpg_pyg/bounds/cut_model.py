@@ -16,6 +16,8 @@ from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, twins
 
 SCALED_GAP = 1e3  # HiGHS's tolerances are absolute
 MOST_COST = 1e9
+LEAST_GAP = 10 * SCALED_GAP / MOST_COST  # of a tree's cost, so that no good tree reaches MOST_COST
+MOST_DEGREE = 100  # at a hub, a row for each arc would take quadratic memory
 ITERATIONS_PER_SLICE = 1000
 
 
@@ -54,6 +56,7 @@ def onward_rows(network: Network, built: Floats) -> Rows:
     twin, leaving = twins(network), np.bincount(network.tail, built, len(network.w))
     back = np.where(twin != NONE, built[twin], 0.0)
     entering = np.flatnonzero((built + back > leaving[network.head] + 1e-4) & (network.head != 0))
+    entering = entering[np.diff(network.out_start)[network.head[entering]] <= MOST_DEGREE]
     first, degree = network.out_start[network.head[entering]], np.diff(network.out_start)[network.head[entering]]
     row = np.repeat(np.arange(len(entering)), degree + 1)
     place = np.arange(len(row)) - np.repeat(np.cumsum(degree + 1) - degree, degree + 1)  # from -1 on

@@ -8,6 +8,7 @@ import numpy as np
 from cdpg_pyg.bounds.ascent import AscentParams, ascend
 from cdpg_pyg.bounds.branch_and_cut import BranchAndCut, CutParams
 from cdpg_pyg.bounds.branch_and_step import BranchAndStep
+from cdpg_pyg.bounds.cut_model import LEAST_GAP
 from cdpg_pyg.bounds.dual import (
     EPSILON,
     Certificate,
@@ -235,7 +236,8 @@ class Prover:
         if self._cutting is None:
             relaxation = self._open_arcs(incumbent)
             ascent, _ = self._ascend(relaxation, means)
-            self._cutting = BranchAndCut(relaxation, ascent, incumbent.cost - self.bound, self.params.cuts)
+            scale = max(incumbent.cost - self.bound, LEAST_GAP * (incumbent.cost - relaxation.constant))
+            self._cutting = BranchAndCut(relaxation, ascent, scale, self.params.cuts)
         cutting = self._cutting
         done = cutting.advance(incumbent, work, means)
         self._raise_to(self._or_incumbent(cutting.branches.bound, incumbent))

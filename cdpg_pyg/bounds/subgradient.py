@@ -81,6 +81,7 @@ class Episode:
         network, self.relaxation, self.params, self.steps = relaxation.network, relaxation, params, 0
         held = max(start.potentials.potential.sum(), gap)
         gap = min(gap, params.largest_step * held / params.first_step)
+        gap = max(gap, 1e-280)
         self._unit = unit = gap / len(sources)  # float32 has little range
         self._network = network._replace(C=network.C / unit)
         self._detour = np.minimum(network.D * (network.w.max() / unit), 1e30).astype(np.float32)

@@ -13,6 +13,7 @@ Flags = NDArray[np.bool_]
 
 ROOT = 0
 NONE = -1
+MOST_PARALLEL = 64  # arcs with the same ends that one is compared with, so that time stays linear
 
 
 class Network(NamedTuple):
@@ -85,7 +86,9 @@ def twins(network: Network) -> Indices:
         for entry in range(network.in_start[node], network.in_start[node + 1]):
             arc = network.in_arc[entry]
             back, least = first_to[network.tail[arc]], np.inf
-            while back != NONE and least > 0:
+            for _ in range(MOST_PARALLEL):
+                if back == NONE or least == 0:
+                    break
                 if abs(network.C[back] - network.C[arc]) < least:
                     twin[arc], least = back, abs(network.C[back] - network.C[arc])
                 back = next_parallel[back]

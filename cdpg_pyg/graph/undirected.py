@@ -16,7 +16,7 @@ class Undirected(NamedTuple):
 
 
 def steiner_nodes(network: Network) -> Flags:
-    """Those of the pieces with no D and no parallel arcs, whose arcs all have a twin of the same C."""
+    """Those of the pieces with no D, whose arcs pair off into twins of the same C."""
     steiner = np.zeros(len(network.w), bool)
     if network.D.all():
         return steiner

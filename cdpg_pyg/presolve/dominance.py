@@ -4,7 +4,7 @@ import numpy as np
 
 from cdpg_pyg.bounds.dual import EPSILON
 from cdpg_pyg.graph.jit import kernel
-from cdpg_pyg.graph.network import NONE, Flags, Floats, Network
+from cdpg_pyg.graph.network import MOST_PARALLEL, NONE, Flags, Floats, Network
 from cdpg_pyg.graph.paths import Paths, shortest_paths
 from cdpg_pyg.graph.subnetworks import piece_labels
 from cdpg_pyg.presolve.edit import Edit
@@ -32,7 +32,9 @@ def _drop_parallel(network: Network, edit: Edit, most_flow: Floats) -> None:
         least, most, first = network.w[node], most_flow[node], network.out_start[node]
         for arc in range(first, network.out_start[node + 1]):
             other = earlier[arc] = latest[network.head[arc]]
-            while other >= first and not edit.dropped[arc]:
+            for _ in range(MOST_PARALLEL):
+                if other < first or edit.dropped[arc]:
+                    break
                 light = (C[arc] + least * D[arc]) - (C[other] + least * D[other])
                 heavy = (C[arc] + most * D[arc]) - (C[other] + most * D[other])
                 if not edit.dropped[other]:

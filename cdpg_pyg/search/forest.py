@@ -142,7 +142,7 @@ def _send(forest: Forest, index: int, flow: float) -> float:
     while True:
         _save(forest, index)
         node = forest.node[index]
-        node.flow += flow
+        node.flow = max(node.flow + flow, 0.0)  # rounded below 0, it would make a closed node the best parent
         if node.parent == NONE:
             return flow * length
         length += node.step
@@ -203,7 +203,7 @@ def make_top(forest: Forest, top: int, index: int) -> float:
         node.flow = flow_down
         if index == top:
             return change
-        index, arc_down, flow_down = above, forest.arc[arc_up].twin, flow - flow_up
+        index, arc_down, flow_down = above, forest.arc[arc_up].twin, max(flow - flow_up, 0.0)
 
 
 @inline

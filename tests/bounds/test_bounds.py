@@ -200,7 +200,7 @@ def test_subgradient_steps_close_what_the_ascent_leaves_on_a_deep_tree():
     pairs = {(min(u, v), max(u, v)) for u in range(300) for v in apart[u].argsort()[1:9].tolist()}
     data = make_data(two_way([(u, v, apart[u, v], apart[u, v] / 20) for u, v in pairs]), [1.0] * 300)
     instance = to_instance(data)
-    tree = instance.tree_to_core(solve(data, effort=3).parent_arc.int().numpy())
+    tree = instance.tree_to_core(solve(data, effort=3).parent_arc.int().numpy(), instance.w > 0)
     proof, incumbent = ascended(instance.core), Incumbent(instance.core.network, tree)
     gap = incumbent.cost - proof.bound
     proof.run_episode(incumbent, 2000, Means())
@@ -326,3 +326,20 @@ def test_on_windows_highs_gets_a_process_group_of_its_own(monkeypatch):
     monkeypatch.setattr("sys.platform", "win32")
     monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
     assert highs._apart() == {"creationflags": 0x200}
+
+
+def test_the_cut_lp_finishes_a_gap_that_is_a_millionth_of_the_cost():
+    """A set cover, behind two ways to the root that each cost 1e9."""
+    random, sources, sets = np.random.default_rng(1), 24, 50
+    a, b, c, d = sources + sets + np.arange(1, 5)
+    arcs = [(a, c, 1e9), (a, d, 1e9 + 1), (b, c, 1e9 + 2), (b, d, 1e9), (c, 0, 5), (d, 0, 6), (a, b, 1), (b, a, 1)]
+    for one in range(sources + 1, sources + sets + 1):
+        arcs += [(source, one, 0) for source in {one % sources + 1, *random.integers(1, sources + 1, 3)}]
+        arcs += [(one, end, random.integers(100, 110)) for end in (a, b)]
+    data = make_data([(int(u), int(v), float(C), 0.0) for u, v, C in arcs], [0] + [1] * sources + [0] * (sets + 4))
+    instance, found = to_instance(data), solve(data, effort=0.1)
+    tree = instance.tree_to_core(found.parent_arc.int().numpy(), found.served.numpy())
+    proof, incumbent = ascended(instance.core), Incumbent(instance.core.network, tree)
+    assert proof.bound < incumbent.cost * (1 - 1e-7)
+    proof._cut(incumbent, 2e8, Means())
+    assert incumbent.cost * (1 - 2.5e-8) <= proof.bound <= incumbent.cost

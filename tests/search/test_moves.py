@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import torch
 
 from cdpg_pyg.graph.subnetworks import sorted_by
 from cdpg_pyg.pyg import to_instance
@@ -83,3 +84,16 @@ def test_a_change_in_a_region_is_the_same_change_in_the_whole(seed):
         whole[part.node] = np.where(new >= 0, part.arc[new], -1)
         change = recomputed(part.network, new) - recomputed(part.network, old)
         assert recomputed(network, whole) - recomputed(network, snapshot.tree) == pytest.approx(change, abs=1e-9)
+
+
+def test_no_flow_is_rounded_below_zero():
+    """With a negative flow, a part of the tree would hang itself on itself, and the search never end."""
+    for seed in range(40):
+        data = grid_data(seed, side=5, sources=0.6)
+        data.w *= torch.tensor(10 ** np.random.default_rng(seed).uniform(-20, 2, len(data.w)))
+        network, shortest = prepared(data)
+        forest = new_forest(network, shortest, perturbed_tree(network, None, seed), seed)
+        scratch = new_scratch(len(shortest))
+        for move in np.tile(np.eye(len(MOVES)), (30, 1)):
+            try_moves(forest, network, scratch, move, 5.0, 0.5)
+            assert forest.node["flow"].min() >= 0

@@ -47,7 +47,7 @@ def walk_from(graph: Network, walks: Walks, start: int, limit: float, scans: int
     while walks.heap.size[0] and scans > 0:
         node = pop(walks.heap)
         first, end = graph.out_start[node], graph.out_start[node + 1]
-        for arc in range(first, end if node == start else min(end, first + scans)):
+        for arc in range(first, min(end, first + scans)):
             head, stretch = graph.head[arc], walks.stretch[node] + graph.C[arc]
             bottleneck, known = max(walks.bottleneck[node], stretch), walks.bottleneck[head]
             if walks.closed[arc] or bottleneck > min(limit, known):
