@@ -88,3 +88,22 @@ def depth_first(parent: Indices) -> Indices:
             next_place[parent[node]] += size[node]
         nodes[place], next_place[node] = node, place + 1
     return nodes
+
+
+def with_cheapest_parallels(network: Network, parent_arc: Indices) -> Indices:
+    """The same parents, each by the arc that is cheapest for its flow."""
+    tree = parent_arc.copy()
+    _take_cheapest_parallels(network, flows(network, tree), tree)
+    return tree
+
+
+@kernel
+def _take_cheapest_parallels(network: Network, flow: Floats, tree: Indices) -> None:
+    for node in range(len(tree)):
+        for arc in range(network.out_start[node], network.out_start[node + 1] if tree[node] != NONE else 0):
+            own = tree[node]
+            is_cheaper = (
+                network.C[arc] + flow[node] * network.D[arc] < network.C[own] + flow[node] * network.D[own]
+            )
+            if network.head[arc] == network.head[own] and is_cheaper:
+                tree[node] = arc

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdpg_pyg.graph.jit import kernel
-from cdpg_pyg.graph.network import NONE, ROOT, Network, twins
+from cdpg_pyg.graph.network import NONE, ROOT, Flags, Indices, Network, twins
 from cdpg_pyg.graph.tree import leaves_first
 from cdpg_pyg.presolve.edit import Edit, merge_nodes
 
@@ -27,13 +27,15 @@ def fix_forced_arcs(network: Network, edit: Edit) -> None:
             edit.cost[node] = network.C[arc] + network.w[node] * edit.surcharge[node]
 
 
-@kernel
 def merge_free_edges(network: Network, edit: Edit) -> None:
     """Two nodes are one if it costs nothing to go from either to the other, or from the one to the root."""
     free = (network.C == 0) & (network.D == 0)
-    if not free.any():
-        return
-    twin = twins(network)
+    if free.any():
+        _merge_free_edges(network, edit, free, twins(network))
+
+
+@kernel
+def _merge_free_edges(network: Network, edit: Edit, free: Flags, twin: Indices) -> None:
     for arc in range(len(free)):
         if free[arc] and (network.head[arc] == ROOT or (twin[arc] != NONE and free[twin[arc]])):
             edit.fixed[arc] = True

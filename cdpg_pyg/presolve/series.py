@@ -18,16 +18,11 @@ def _join_series(network: Network, edit: Edit, chains: Chains) -> None:
             drop_node(network, edit, chains.node[place])
         for way in range(2):
             arcs = (chains.backward if way else chains.forward)[first:last]
-            if arcs.min() != NONE:
-                whole, C, D = NONE, 0.0, 0.0
-                for arc in arcs:
-                    whole, C, D = join(edit, whole, arc), C + network.C[arc], D + network.D[arc]
-                add_arc(
-                    edit,
-                    chains.node[last if way else first],
-                    chains.node[first if way else last],
-                    whole,
-                    NONE,
-                    C,
-                    D,
-                )
+            whole, C, D = NONE, 0.0, 0.0
+            for arc in arcs:
+                if arc == NONE:
+                    break
+                whole, C, D = join(edit, whole, arc), C + network.C[arc], D + network.D[arc]
+            else:
+                tail, head = chains.node[last if way else first], chains.node[first if way else last]
+                add_arc(edit, tail, head, whole, NONE, C, D)

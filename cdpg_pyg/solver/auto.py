@@ -6,6 +6,7 @@ from typing import Any
 from cdpg_pyg.construct.first_tree import first_tree
 from cdpg_pyg.errors import check_positive
 from cdpg_pyg.graph.network import Indices
+from cdpg_pyg.graph.tree import with_cheapest_parallels
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.options import settings_from
 from cdpg_pyg.run import Run
@@ -47,4 +48,4 @@ def solve(instance: Instance, run: Run, params: SolverParams) -> Indices:
                 workers.supervise([partial(improve, turn, workers) for turn in turns], report)
     report(final=True)
     run.removed = dict(whole.removed())
-    return whole.best_tree()
+    return with_cheapest_parallels(core.network, whole.best_tree())

@@ -1,6 +1,7 @@
 """Compiling or loading the solver's kernels before its clock starts, so that a time limit goes to the search."""
 
 from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from cdpg_pyg.gradient.stage import GradientStage, Schedule
 from cdpg_pyg.graph.arborescence import cheapest_arborescence
 from cdpg_pyg.graph.network import Indices, Network, lookup
 from cdpg_pyg.graph.subnetworks import sorted_by
-from cdpg_pyg.graph.tree import prune
+from cdpg_pyg.graph.tree import prune, with_cheapest_parallels
 from cdpg_pyg.instance import Core, Instance
 from cdpg_pyg.presolve.edit import new_edit
 from cdpg_pyg.presolve.reduction import Reduction
@@ -60,16 +61,17 @@ def _warm_up_trees(core: Core) -> None:
     search = LocalSearch(by_cost.network, distance, by_cost.tree_from(prune(network, shortest)), 0, SearchParams())
     search.adopt([task() for task in search.plan_pass(1, 1, Means().timer).tasks])
     graft_tree(new_forest(network, distance, shortest, 0), stage.best)
-    greedy_tree(network, order, 1.0)
+    with_cheapest_parallels(network, greedy_tree(network, order, 1.0))
     cheapest_arborescence(network)
     merge_nearest_pairs(core, Run(), MergingSettings())
     draw_cells(network, lookup(network.head, shortest), 2, np.random.default_rng(0))
 
 
 def _warm_up_presolve(network: Network, tree: Indices) -> None:
-    steiner = network._replace(C=np.ones(len(network.C)), D=np.zeros(len(network.C)))
-    for rule in RULES:
-        rule.edit(View(steiner if rule.steiner_only else network, PresolveParams()), new_edit(network))
+    steiner = network._replace(C=np.zeros(len(network.C)), D=np.zeros(len(network.C)))
+    for rule, one in product(RULES, (network, steiner)):
+        if one is steiner or not rule.steiner_only:
+            rule.edit(View(one, PresolveParams()), new_edit(one))
     reduction = Reduction(network)
     reduction.apply("none", new_edit(network))
     reduction.surviving_arcs(reduction.expand(tree))

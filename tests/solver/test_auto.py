@@ -166,6 +166,17 @@ def test_every_search_gets_a_random_stream_of_its_own(monkeypatch):
     assert len(set(draws)) == 3
 
 
+def test_of_parallel_arcs_the_cheapest_for_its_flow_is_built_however_short_the_run():
+    data = grid_data(0, side=20, sources=0.8)
+    data.edge_index, edges = data.edge_index.repeat(1, 3), data.num_edges
+    data.C, data.D = torch.cat([data.C, 2 * data.C, 4 * data.C]), torch.cat([data.D, data.D / 2, data.D / 5])
+    result = solve(data, effort=1e-3)
+    built = result.parent_arc >= 0
+    sizes = result.parent_arc[built, None] % edges + edges * torch.arange(3)
+    cheapest = (data.C[sizes] + result.flow[built, None] * data.D[sizes]).min(1).values
+    assert result.objective == pytest.approx(float(cheapest.sum()))
+
+
 def test_depots_are_chosen_jointly():
     # Node 3 is nearer to depot 1, but shares the line of node 2 for less.
     arcs = [(2, 0, 10, 0), (3, 1, 11, 0), (3, 2, 2, 0)]

@@ -28,11 +28,11 @@ def _bypass_junctions(edges: Undirected, edit: Edit, walks: Walks, scans: int) -
         if graph.w[node] > 0 or beside_one_gone[node] or not 3 <= degree <= MAX_DEGREE:
             continue
         ends, C, into = graph.head[first : first + degree], graph.C[first : first + degree], edges.twin[first:]
-        needed = 0
+        needed, star = 0, 0.0
         for one in range(degree):
-            walks.closed[into[one]] = True
+            walks.closed[into[one]], star = True, star + C[one]
         for one in range(degree - 1):
-            walk_from(graph, walks, ends[one], C.sum(), scans)
+            walk_from(graph, walks, ends[one], star, scans)
             for other in range(one + 1, degree):
                 apart[one, other] = apart[other, one] = walks.bottleneck[ends[other]]
                 needed += apart[one, other] > C[one] + C[other]
