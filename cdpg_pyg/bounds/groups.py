@@ -93,7 +93,10 @@ def compacted(groups: Groups, growth: float) -> Groups:
 
 
 def _empty_rows(rows: int) -> tuple[Indices, Singles]:
-    return np.empty(rows, np.int32), np.empty((rows, FIELDS, WIDTH), np.float32)
+    """Each field of a row fills one cache line."""
+    memory = np.empty((FIELDS * rows + 1) * WIDTH, np.float32)
+    first = -memory.ctypes.data // memory.itemsize % WIDTH
+    return np.empty(rows, np.int32), memory[first : first + FIELDS * rows * WIDTH].reshape(rows, FIELDS, WIDTH)
 
 
 @inline

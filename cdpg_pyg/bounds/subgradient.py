@@ -9,13 +9,14 @@ it moves, and to its source's demand. Steps of one size for all would drown thos
 
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
 from cdpg_pyg.bounds.dual import Certificate, Relaxation, certify, cheapest_arcs
 from cdpg_pyg.bounds.groups import (
     Arcs,
+    Groups,
     Scratch,
     Step,
     advance_groups,
@@ -26,11 +27,12 @@ from cdpg_pyg.bounds.groups import (
     row_limit,
 )
 from cdpg_pyg.bounds.means import Map, Means
-from cdpg_pyg.graph.network import Floats, Indices, positions
+from cdpg_pyg.graph.jit import kernel
+from cdpg_pyg.graph.network import Flags, Floats, Indices, Network, positions
 from cdpg_pyg.graph.subnetworks import Part, with_arcs
 from cdpg_pyg.graph.vectors import WIDTH
 
-OVERHEAD = 3000  # the work of one step outside the kernels
+OVERHEAD = 25_000  # the work of one check outside the kernels
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class SubgradientParams:
 
 def work_per_step(relaxation: Relaxation, start: Certificate) -> float:
     """A guess, before an episode has measured it."""
-    return len(start.potentials.node) + len(relaxation.arc) / 4 + OVERHEAD
+    return len(start.potentials.node) + len(relaxation.arc) / 4 + OVERHEAD / 25
 
 
 class Episode:
@@ -104,14 +106,19 @@ class Episode:
         arcs = Arcs(active.network.out_start, active.network.head, self._detour[active.arc])
         size *= min(1, self._first_rows / self._rows)  # noise makes new rows, which must not make more noise
         times_built = np.zeros(len(slack) + 1)  # the last counts NONE
-        for _ in range(params.steps_per_check):
-            if means.stop():
-                break
-            built, _ = cheapest_arcs(active.network, slack, required)
-            times_built[built] += 1
-            paid, scanned = self._pay(arcs, built, size, means.map)
-            slack = active.network.C - paid
-            work += scanned / 2 + 2.5 * self._rows + len(slack) / 3 + OVERHEAD
+        if len(self._scratch) == 1:
+            network, step, count = active.network, self._step(size), params.steps_per_check
+            scanned = _take_steps(
+                self._groups, network, required, arcs, step, self._scratch[0], slack, times_built, count
+            )
+        else:
+            scanned = 0
+            for _ in takewhile(lambda _: not means.stop(), range(params.steps_per_check)):
+                built, _ = cheapest_arcs(active.network, slack, required)
+                times_built[built] += 1
+                paid, more = self._pay(arcs, built, size, means.map)
+                slack, scanned = active.network.C - paid, scanned + more
+        work += scanned / 2 + params.steps_per_check * (2.5 * self._rows + len(slack) / 3)
         self.steps += params.steps_per_check
         if progress > 0.6:
             self._times_built[active.arc] += times_built[:-1]
@@ -146,13 +153,40 @@ class Episode:
         self._age = np.minimum(self._age + 1, params.checks_remembered)
         self._age[reduced <= params.margin * size * np.count_nonzero(network.w) / nodes] = 0
         active = with_arcs(network, positions(self._age < params.checks_remembered))
-        return active, slack[active.arc], scanned / 2 + 2 * arcs + 4 * self._rows + 4 * OVERHEAD
+        return active, slack[active.arc], scanned / 2 + 2 * arcs + 4 * self._rows + OVERHEAD
+
+    def _step(self, size: float) -> Step:
+        return Step(float(size), float(self._relative), self.params.momentum, self.params.variance_memory)
 
     def _pay(self, arcs: Arcs, built: Indices, size: float, run_tasks: Map) -> tuple[Floats, int]:
-        step = Step(float(size), self._relative, self.params.momentum, self.params.variance_memory)
+        step = self._step(size)
         tasks = [
             partial(advance_groups, self._groups, first, end, arcs, built, step, scratch)
             for (first, end), scratch in zip(pairwise(self._cuts), self._scratch, strict=True)
         ]
         scanned = sum(run_tasks(tasks))
         return self._paid[:, : len(arcs.head)].sum(0, np.float64), scanned
+
+
+@kernel
+def _take_steps(
+    groups: Groups,
+    network: Network,
+    required: Flags,
+    arcs: Arcs,
+    step: Step,
+    scratch: Scratch,
+    slack: Floats,
+    times_built: Floats,
+    count: int,
+) -> int:
+    """On a small piece, returning to Python for each step would cost more than the step. Return the scans."""
+    scanned, first = 0, len(groups.source) * 0  # no literal, which would compile the step a second time
+    for _ in range(count):
+        built, _ = cheapest_arcs(network, slack, required)
+        for arc in built:
+            times_built[arc] += 1
+        scanned += advance_groups(groups, first, len(groups.source), arcs, built, step, scratch)
+        for arc in range(len(slack)):
+            slack[arc] = network.C[arc] - scratch.paid[arc]
+    return scanned

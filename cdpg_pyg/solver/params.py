@@ -30,7 +30,9 @@ class ScheduleParams:
         nodes_per_source: A sparser piece gets the effort of one with this many.
         standard_rounds: The shares of that effort for the search and for the proof, in each of the first rounds.
             Each later round is twice the last.
-        proof_share: The proof's share of those. With None it follows whichever of search and bound gains more.
+        least_left: Those first rounds shrink as the bound rises, but not below this share.
+        proof_share: The proof's share of the later rounds. With None it follows
+            whichever of search and bound gains more.
         spare_work: Always granted if it solves a piece outright.
         patience: Without a time limit, a run for a gap gives up when so many rounds have not narrowed it ...
         progress: ... by this share.
@@ -41,6 +43,7 @@ class ScheduleParams:
     least_work: float = 30_000_000
     nodes_per_source: int = 8
     standard_rounds: tuple[tuple[float, float], ...] = ((0.125, 0), (0.15, 0.25), (0.1, 0), (0.2, 0), (0.2, 0))
+    least_left: float = 0.2
     proof_share: float | None = None
     spare_work: float = 50_000_000
     patience: int = 4

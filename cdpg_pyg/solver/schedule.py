@@ -30,9 +30,8 @@ class Turn(NamedTuple):
 
 def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
     # Of the work that the presolve saves, half goes into what is left.
-    size = (whole.size + sum(piece.size for piece in whole.open_pieces())) / 2
-    standard_work = params.effort * max(params.work_per_source * size, params.least_work)
-    gaps, work, began = [], standard_work / 2, 0.0
+    saved = max(whole.size - sum(piece.size for piece in whole.open_pieces()), 0)
+    gaps, work, began, first_bound = [], 0.0, 0.0, 0.0
     for number in count():
         cost, bound = whole.figures()
         run.lower_bound = max(run.lower_bound, bound)
@@ -42,8 +41,14 @@ def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
             return
         seconds, began = run.elapsed() - began, run.elapsed()
         if number < len(params.standard_rounds):
+            size = sum(piece.size for piece in whole.open_pieces()) + saved / 2
+            standard_work = params.effort * max(params.work_per_source * size, params.least_work)
+            work = standard_work / 2
             search, proof = params.standard_rounds[number]
-            yield Round((search + proof) * standard_work, proof / (search + proof), not number, True)
+            first_bound = bound if number < 2 else first_bound
+            # What the proof has closed since its ascent, the search need not look for.
+            left = max((cost - bound) / (cost - first_bound), params.least_left)
+            yield Round((search + proof) * standard_work * left, proof / (search + proof), not number, True)
             continue
         gaps.append(cost - bound)
         stalled = len(gaps) > params.patience and gaps[-1] > (1 - params.progress) * gaps[-1 - params.patience]
