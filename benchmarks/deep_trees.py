@@ -149,17 +149,20 @@ def pieces() -> Rows:
 
 
 def threads() -> Rows:
-    instance = shenzhen()
-    one, two = (
-        median(now(instance, gap=0.0015, threads=count, seed=seed)["seconds"] for seed in range(3))
-        for count in (1, 2)
-    )
-    yield [
-        "Shenzhen to 0.15%, two threads against one",
-        "does not get there",
-        f"{one / two:.2f} times sooner",
-        verdict(one >= 1.6 * two),
-    ]
+    for name, instance, gap, seeds in (
+        ("Shenzhen", shenzhen(), 0.0015, 3),
+        ("city-17k", DATA / "city-17k", 0.003, 1),
+    ):
+        one, two = (
+            median(now(instance, gap=gap, threads=count, seed=seed)["seconds"] for seed in range(seeds))
+            for count in (1, 2)
+        )
+        yield [
+            f"{name} to {gap:.2%}, two threads against one",
+            "",
+            f"{one / two:.2f} times sooner",
+            verdict(one >= 1.6 * two),
+        ]
 
 
 def tenfold() -> Rows:

@@ -1,5 +1,6 @@
 """What a prover is lent by whoever runs it."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -16,4 +17,5 @@ class Means(NamedTuple):
         lambda: 0.0
     )  # starts a clock: the share used of the time left
     map: Map = in_turn
+    work_left: Callable[[], float] = lambda: math.inf  # about what all threads could do by the deadline
     timed: bool = False  # only then may it look at the time of day

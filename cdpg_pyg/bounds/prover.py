@@ -120,7 +120,10 @@ class Prover:
             name, done = "branching", self._branching.advance(incumbent, min(work, spent["episodes"]), means)
             self._raise_to(self._or_incumbent(self._branching.branches.bound, incumbent))
         else:
-            name, done = "episodes", self.run_episode(incumbent, self._steps_within(work), means)
+            name, done = (
+                "episodes",
+                self.run_episode(incumbent, self._steps_within(min(work, means.work_left() / 1.5)), means),
+            )
         spent[name] += int(done)
         return done
 

@@ -181,12 +181,12 @@ def _take_steps(
     count: int,
 ) -> int:
     """On a small piece, returning to Python for each step would cost more than the step. Return the scans."""
-    scanned, first = 0, len(groups.source) * 0  # no literal, which would compile the step a second time
+    scanned, first = 0, np.int64(0)  # a literal would compile the step a second time
     for _ in range(count):
         built, _ = cheapest_arcs(network, slack, required)
         for arc in built:
             times_built[arc] += 1
-        scanned += advance_groups(groups, first, len(groups.source), arcs, built, step, scratch)
+        scanned += advance_groups(groups, int(first), len(groups.source), arcs, built, step, scratch)
         for arc in range(len(slack)):
             slack[arc] = network.C[arc] - scratch.paid[arc]
     return scanned

@@ -43,12 +43,12 @@ def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
         if number < len(params.standard_rounds):
             size = sum(piece.size for piece in whole.open_pieces()) + saved / 2
             standard_work = params.effort * max(params.work_per_source * size, params.least_work)
-            work = standard_work / 2
             search, proof = params.standard_rounds[number]
             first_bound = bound if number < 2 else first_bound
             # What the proof has closed since its ascent, the search need not look for.
             left = max((cost - bound) / (cost - first_bound), params.least_left)
-            yield Round((search + proof) * standard_work * left, proof / (search + proof), not number, True)
+            work = (search + proof) * standard_work * left
+            yield Round(work, proof / (search + proof), not number, True)
             continue
         gaps.append(cost - bound)
         stalled = len(gaps) > params.patience and gaps[-1] > (1 - params.progress) * gaps[-1 - params.patience]
@@ -56,9 +56,8 @@ def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
             return
         # A last round that fits the time is worth more than one that is cut off.
         affordable = work * run.remaining() / max(seconds, 1e-6)
-        work = (
-            min(2 * work, 2.0**30 * standard_work) if affordable > 4 * work else max(affordable, standard_work / 8)
-        )
+        doubled = standard_work * 2.0 ** min(number - len(params.standard_rounds), 30)
+        work = doubled if affordable > 2 * doubled else max(affordable, standard_work / 8)
         yield Round(work, params.proof_share, False, False)
 
 

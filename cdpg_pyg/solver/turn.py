@@ -97,7 +97,9 @@ def _search(piece: Piece, hints: Hints, workers: Workers) -> None:
 
 
 def _means(workers: Workers) -> Means:
-    return Means(workers.stopped, workers.timer, workers.map, workers.run.time_limit is not None)
+    return Means(
+        workers.stopped, workers.timer, workers.map, workers.work_left, workers.run.time_limit is not None
+    )
 
 
 def _ascend(piece: Piece, workers: Workers) -> None:

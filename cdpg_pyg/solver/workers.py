@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from cdpg_pyg.run import Run
+from cdpg_pyg.run import SECONDS_PER_WORK, Run
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 0.05  # how long a task is waited for once the run has ended
@@ -42,6 +42,9 @@ class Workers:
 
     def stopped(self) -> bool:
         return self._closed or self.run.should_stop()
+
+    def work_left(self) -> float:
+        return self.run.remaining() * self.run.threads / SECONDS_PER_WORK
 
     def timer(self) -> Callable[[], float]:
         """Start a clock that tells what share of the time now left has been used."""
