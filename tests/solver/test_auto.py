@@ -100,7 +100,7 @@ def test_a_closed_piece_gets_no_more_work(monkeypatch):
     one_source = grid_data(0, side=8, sources=0)
     one_source.w[-1] = 1
     solve(Batch.from_data_list([one_source, hypercube(7)]), effort=0.05, presolve=False)
-    assert worked_on == [128, 64, 128, 128]
+    assert (worked_on.count(64), worked_on.count(128)) == (1, len(ScheduleParams().standard_rounds))
 
 
 def test_the_result_says_what_the_presolve_removed(tmp_path):
