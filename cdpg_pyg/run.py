@@ -24,6 +24,7 @@ class Run:
     time_limit: float | None = None
     gap: float | None = None
     threads: int = 1
+    device: str = "cpu"
     on_ray: bool = False
     warm_start: Indices | None = None  # a tree of the instance's core network
     listener: Callable[["Run"], None] | None = None
