@@ -1,4 +1,4 @@
-"""The one exception for input that cannot be used, and the warning for input that is in doubt."""
+"""The exceptions for input that cannot be used, and the warning for input that is in doubt."""
 
 import errno
 import inspect
@@ -25,6 +25,18 @@ class StrandedSourcesError(InputError):
     def __init__(self, message: str, first_node: int = 0) -> None:
         super().__init__(message)
         self.first_node = first_node
+
+
+class InfeasibleError(InputError):
+    """It is proven that no network keeps to the limits. The message says why."""
+
+
+class OverloadError(InputError):
+    """A given tree exceeds limits. The message names each overloaded line and depot."""
+
+
+class NoTreeFoundError(RuntimeError):
+    """The search ended without a network that keeps to the limits. One may still exist."""
 
 
 def warn(message: str) -> None:

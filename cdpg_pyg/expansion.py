@@ -2,7 +2,7 @@
 
 - An optional source becomes a junction. A new leaf has its demand, a free arc to it, and an arc to the root that
   costs its prize.
-- A depot with an opening cost becomes an ordinary node, whose only arc leads to the root at that cost.
+- A depot with an opening cost or a limit becomes an ordinary node, whose only arc to the root has both.
 - Without a root, each node that may be the top of the tree gets an arc to the root at a ``toll``, which is too
   dear to pay twice. A further source has a free arc to each of these nodes, so that it is paid once.
 """
@@ -78,6 +78,10 @@ class Expansion:
         served[self.optional] = parent[self._leaves] == self.optional
         return np.where(own < self.own_nodes, own, np.int32(NONE)), served
 
+    def arc_limits(self, max_flow: Floats, max_supply: Floats) -> Floats:
+        """The most that each arc of this network carries."""
+        return np.concatenate([max_flow, np.full(2 * len(self.optional), np.inf), max_supply[self.gates]])
+
     def leaves_out(self, arcs: Indices) -> Flags:
         """Whether each of these arcs is that of a prize."""
         first = self.own_arcs + len(self.optional)
@@ -90,8 +94,8 @@ class Expansion:
 
 def expand(instance: "Instance") -> Expansion:
     nodes, anchors = len(instance.w), None
-    is_root, is_optional = instance.is_root & (instance.depot_costs == 0), instance.is_optional.copy()
-    gates = positions(instance.depot_costs > 0)
+    is_gate = (instance.depot_costs > 0) | (instance.supply_limits < instance.w.sum())
+    is_root, gates = instance.is_root & ~is_gate, positions(is_gate)
     gate_costs = instance.depot_costs[gates]
     head = np.where(instance.is_root[instance.tail], instance.tail, instance.head)  # no tree builds a loop
     if not len(instance.roots):
@@ -100,7 +104,7 @@ def expand(instance: "Instance") -> Expansion:
             is_root[anchors.nodes] = True
         else:
             gates, gate_costs = anchors.nodes, np.full(len(anchors.nodes), anchors.cost)
-    optional = positions(is_optional & ~is_root)
+    optional = positions(instance.is_optional & ~is_root)
     leaves = nodes + 1 + np.arange(len(optional))
     groups: list[tuple[Any, Any, Any]] = [  # tails, heads and costs
         (instance.tail, head, instance.C),

@@ -27,6 +27,7 @@ from cdpg_pyg.graph.paths import Paths, shortest_paths
 MAX_SIZE = 2**31 - 3  # nodes and arcs are indexed in 32 bits
 MAX_COST = 1e290  # leaves room for sums and temperatures in float64
 TOLL_ROUNDING = 1e-13
+LIMIT_TOLERANCE = 1e-9  # the share by which a flow may exceed its limit, since sums of demands are rounded
 
 
 class Core(NamedTuple):
@@ -65,6 +66,9 @@ class Instance:
     prize: Floats | None = None  # what J grows by if a source is left out; infinite where it must be served
     opening_cost: Floats | None = None  # paid if a root serves anything
     geometry: Any | None = None  # for maps; nothing that solves looks into it
+    max_flow: Floats | None = None  # the most that an arc carries; infinite where there is no limit
+    max_supply: Floats | None = None  # the most that a root serves, its own demand included
+    size: np.ndarray | None = None  # a label for each arc, as objects; "" where there is none
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -81,11 +85,18 @@ class Instance:
         one_way: bool | Flags = False,
         **labels: Any,
     ) -> "Instance":
-        """Its arcs are every edge as given, and then the two-way ones reversed. ``labels`` are other fields."""
+        """Its arcs are every edge as given, and then the two-way ones reversed. ``labels`` are other fields.
+
+        Of those, ``max_flow`` and ``size`` are given by edge.
+        """
         back = slice(None) if one_way is False else ~np.broadcast_to(one_way, u.shape)
         tail, head = np.concatenate([u, v[back], v, u[back]], dtype=np.int32).reshape(2, -1)
         C, D = (np.concatenate([values, values[back]], dtype=np.float64) for values in (C, D))
         labels = {"ids": range(len(w))} | labels
+        for name, kind in ("max_flow", np.float64), ("size", object):
+            if labels.get(name) is not None:
+                values = np.asarray(labels[name], kind)
+                labels[name] = np.concatenate([values, values[back]])
         return cls(tail, head, C, D, np.asarray(w, np.float64), positions(is_root), **labels)
 
     @property
@@ -126,10 +137,36 @@ class Instance:
         has_opening = self.opening_cost is not None and self.depot_costs.any()
         return ("prize",) * bool(has_prize) + ("opening_cost",) * bool(has_opening)
 
+    @property
+    def flow_limits(self) -> Floats:
+        """``max_flow``, also where none is given."""
+        return np.full(len(self.tail), np.inf) if self.max_flow is None else self.max_flow
+
+    @property
+    def supply_limits(self) -> Floats:
+        """``max_supply`` at the roots, and infinite elsewhere."""
+        return np.where(self.is_root, np.inf if self.max_supply is None else self.max_supply, np.inf)
+
+    @cached_property
+    def limits(self) -> tuple[str, ...]:
+        """The names of the attributes that limit a flow. A limit that all demand together keeps to is none."""
+        given = {"max_flow": self.max_flow, "max_supply": None if self.max_supply is None else self.supply_limits}
+        return tuple(
+            name for name, limit in given.items() if limit is not None and limit.min(initial=np.inf) < self.w.sum()
+        )
+
+    def refuse_limits(self, what: str) -> None:
+        """For whatever would ignore them."""
+        if self.limits:
+            raise InputError(
+                f"{what} cannot honour {' and '.join(self.limits)} ('max flow' in tables); "
+                "solve with the method 'auto' or 'exact'"
+            )
+
     @cached_property
     def expansion(self) -> Expansion | None:
-        """The ordinary network that stands for the ``choices``, if there are any."""
-        return expand(self) if self.choices else None
+        """The ordinary network that stands for the ``choices`` and the depots' limits, if there are any."""
+        return expand(self) if self.choices or "max_supply" in self.limits else None
 
     @property
     def toll(self) -> float:
@@ -143,7 +180,7 @@ class Instance:
         for values in self.tail, self.head, self.C, self.D, self.w, self.roots:
             digest.update(len(values).to_bytes(8, "little"))
             digest.update(values.data)
-        for name in self.choices:
+        for name in self.choices + self.limits:
             digest.update(name.encode() + getattr(self, name).tobytes())
         return digest.hexdigest()
 
@@ -163,6 +200,14 @@ class Instance:
         tree = np.full(len((self.expansion or self).w), NONE, np.int32)
         tree[self.core.node] = lookup(self.core.column, parent_arc)
         return self.expansion.own_tree(tree) if self.expansion else tree
+
+    def served_in_core(self, parent_arc: Indices) -> Flags:
+        """The sources that a tree of the core's network serves."""
+        if not self.expansion:
+            return self.w > 0
+        parent = np.full(len(self.expansion.w), NONE, np.int32)
+        parent[self.core.node] = lookup(self.expansion.head, lookup(self.core.column, parent_arc))
+        return self.expansion.from_parents(parent)[1]
 
     def tree_to_core(self, tree: Indices, served: Flags) -> Indices:
         """The inverse of ``tree_from_core``, for a tree that serves these sources."""
@@ -207,6 +252,7 @@ class Instance:
         if (node := _first_invalid(self.w)) is not None:
             raise InputError(f"node {self.ids[node]!r} has demand w = {self.w[node]}; {rule}")
         self._check_choices()
+        self._check_limits()
         with np.errstate(over="ignore", invalid="ignore"):
             ceiling = self.C.sum() + max(self.w.sum(), 1.0) * self.D.sum()
             if self.choices:
@@ -234,6 +280,17 @@ class Instance:
                     f"the instance has no root, but {self.describe_arc(int(self.D.argmax()))} has a distance D, "
                     "which is paid on the way to one; name a root, or set D to 0 for a tree that may lie anywhere"
                 )
+
+    def _check_limits(self) -> None:
+        rule = "it must be 0 or more, and infinite for no limit"
+        if self.max_flow is not None and not (is_valid := self.max_flow >= 0).all():
+            column = int(is_valid.argmin())
+            raise InputError(f"{self.describe_arc(column)} has max_flow = {self.max_flow[column]}; {rule}")
+        if self.max_supply is not None and not (is_valid := self.max_supply >= 0).all():
+            node = int(is_valid.argmin())
+            raise InputError(f"node {self.ids[node]!r} has max_supply = {self.max_supply[node]}; {rule}")
+        if not len(self.roots) and self.limits:
+            raise InputError("the instance has no root, so its edges have no flow for max_flow to limit; name one")
 
     def _check_sources_are_in(self, core: Core) -> None:
         stranded = (self.w > 0) & ~self.is_root & ~self.is_optional

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdpg_pyg.errors import InputError, first_few
+from cdpg_pyg.errors import InputError, OverloadError, first_few
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, inverse, lookup, positions
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance import LIMIT_TOLERANCE, Instance
 from cdpg_pyg.lazy import load_on_use
 
 PROOF_TOLERANCE = 1e-7  # a gap this small is what rounding and the tolerances of HiGHS leave of a proof
@@ -150,6 +150,7 @@ def price(instance: Instance, tree: Indices, lower_bound: float = 0.0, served: F
     reached = check_parents(instance, parent, served)
     served = worth_serving(instance, tree, reached) if served is None else served & (instance.w > 0)
     flow = subtree_sums(parent, instance.w * served)
+    check_loads(instance, tree, flow)
     solution = Solution(
         instance=instance,
         construction=math.fsum(instance.C[arcs]),
@@ -188,6 +189,29 @@ def check_parents(instance: Instance, parent: Indices, served: Flags | None = No
         if nodes.any():
             raise InputError(f"{fault} {first_few([instance.ids[node] for node in positions(nodes)])}")
     return ~cut_off
+
+
+def exceeds(flow: Floats, limit: Floats) -> Flags:
+    return flow > limit * (1 + LIMIT_TOLERANCE)
+
+
+def check_loads(instance: Instance, tree: Indices, flow: Floats) -> None:
+    """Refuse a tree with an overloaded line or depot, and name each."""
+    if not instance.limits:
+        return
+    built, max_flow, max_supply = positions(tree != NONE), instance.flow_limits, instance.supply_limits
+    faults = [
+        f"{instance.describe_arc(tree[node])} carries {flow[node]:,.10g}, "
+        f"above its max flow of {max_flow[tree[node]]:,.10g}"
+        for node in built[exceeds(flow[built], max_flow[tree[built]])]
+    ]
+    faults += [
+        f"depot {instance.ids[node]!r} serves {flow[node]:,.10g}, above its max flow of {max_supply[node]:,.10g}"
+        for node in positions(exceeds(flow, max_supply))
+    ]
+    if faults:
+        places = "one place" if len(faults) == 1 else f"{len(faults):,} places"
+        raise OverloadError("\n  ".join([f"the tree is overloaded in {places}:", *faults]))
 
 
 def _top_of(instance: Instance, parent: Indices, served: Flags | None) -> Flags:
@@ -269,7 +293,8 @@ def tree_from_parents(
 ) -> Indices:
     """The tree with these parents.
 
-    Of parallel arcs it takes the one nearest to each node's ``stated`` C and D, or else the cheapest.
+    Of parallel arcs it takes the one nearest to each node's ``stated`` C and D, or else the cheapest
+    that carries the flow.
     """
     if parent.shape != instance.w.shape:
         raise InputError(f"the parents have shape {list(parent.shape)}, for {len(instance.w)} nodes")
@@ -283,7 +308,9 @@ def tree_from_parents(
         ends = instance.ids[lost[0]], instance.ids[parent[lost[0]]]
         raise InputError(f"the tree uses edge {ends[0]!r} -> {ends[1]!r}, which the instance does not have")
     reached = check_parents(instance, parent, served)
-    keys = [C + subtree_sums(parent, instance.w * (reached if served is None else served))[child] * D]
+    flow = subtree_sums(parent, instance.w * (reached if served is None else served))[child]
+    limit = instance.flow_limits[arcs]
+    keys = [C + flow * D, np.where(exceeds(flow, limit), flow - limit, 0.0)]
     if stated is not None:
         keys.append(_mismatch(C, stated[0][child]) + _mismatch(D, stated[1][child]))
     ranked = np.lexsort(keys)

@@ -57,6 +57,8 @@ def solve_instance(
         raise InputError(f"the method {method!r} does not run on a cluster; use 'auto' or 'exact'")
     if not len(instance.roots) and method in METHODS and method not in ("auto", "exact"):
         raise InputError(f"the method {method!r} needs a root; name one, or use 'auto' or 'exact'")
+    if method in METHODS:
+        instance.refuse_limits(f"the method {method!r}")
     with announce_compiling() if progress else nullcontext():
         tiny_instance()
         started = time.perf_counter()
