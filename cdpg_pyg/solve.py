@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
@@ -22,6 +23,7 @@ def solve(
     warm_start: Tree | None = None,
     progress: bool = False,
     ray: str | None = None,
+    device: str | torch.device | None = None,
     **options: Any,
 ) -> Result:
     r"""Find a cheap tree that links every source to a root.
@@ -51,20 +53,22 @@ def solve(
         warm_start: A tree to start from, in any form that :func:`evaluate` takes. The result is never worse.
         progress: Whether to show a progress bar on standard error.
         ray: The address of a Ray cluster that takes the independent pieces, for ``"auto"`` and ``"exact"``.
+        device: Where ``"gnn"``, ``"paper"`` and its variants compute, such as ``"cuda"``; by default the CPU.
+            A method of your own gets its data there. The other methods refuse any device but the CPU.
+            The result's tensors are on the CPU.
         **options: Settings of the method, such as ``epochs``.
 
     Returns:
         The best tree found, with its cost and a lower bound. Its ``optimal`` says whether the two meet.
 
     Raises:
-        InputError: The instance, the warm start or an option cannot be used.
+        InputError: The instance, the warm start, the device or an option cannot be used.
     """
     limits: dict[str, Any] = {"time_limit": time_limit, "gap": gap, "seed": seed, "threads": threads, "ray": ray}
     with torch_threads():
         instance, start = to_instance(data), without_tensor(warm_start)
-    return to_result(
-        solve_instance(instance, method, options, warm_start=start, progress=progress, data=data, **limits)
-    )
+    limits |= {"device": device, "progress": progress}
+    return to_result(solve_instance(instance, method, options, warm_start=start, data=data, **limits))
 
 
 def improve(data: Data, tree: Tree, **settings: Any) -> Result:

@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="a setting of the method, such as epochs=100; may be repeated",
     )
+    parser.add_argument("--device", metavar="D", help="for a method that uses torch, such as cuda (default: cpu)")
     add_limit_arguments(parser)
     parser.add_argument("--warm-start", type=Path, metavar="TREE", help="an earlier tree.csv to improve on")
     add_tree_arguments(parser)
@@ -59,7 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
     with loaded(arguments) as instance:
         warm_start = arguments.warm_start and loaded_tree(arguments.warm_start, instance, arguments)
         check_output(arguments, [arguments.warm_start])
-        result = solve_instance(instance, arguments.method, options, warm_start=warm_start, **limits(arguments))
+        settings = limits(arguments) | {"warm_start": warm_start, "device": arguments.device}
+        result = solve_instance(instance, arguments.method, options, **settings)
     show_and_write(result, arguments)
     return INTERRUPTED if result.interrupted else 0
 

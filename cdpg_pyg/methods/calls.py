@@ -23,6 +23,7 @@ from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods import METHODS, OUTSIDE, find_method
+from cdpg_pyg.methods.device_choice import checked_device
 from cdpg_pyg.methods.warm_up import warm_up
 from cdpg_pyg.progress import announce_compiling, progress_bar
 from cdpg_pyg.run import Run, usable_cores
@@ -44,13 +45,15 @@ def solve_instance(
     warm_start: Solution | ArrayLike | None = None,
     progress: bool = False,
     ray: str | None = None,
+    device: Any = None,
     data: Any = None,
 ) -> Solution:
     """``solve`` describes the arguments. ``data`` is the user's own ``Data``, for a method of their own."""
     function = find_method(method)
     if method not in METHODS:
-        function = partial(resolve_name(OUTSIDE), function, data)
+        function = partial(resolve_name(OUTSIDE), function, data, device)
     run = _new_run(time_limit, gap, seed, threads)
+    run.device = checked_device(method, device)
     if gap is not None and method not in ("auto", "exact"):
         raise InputError(f"the method {method!r} proves no gap as it goes; use 'auto' or 'exact'")
     if ray is not None and method not in ("auto", "exact"):
@@ -68,7 +71,7 @@ def solve_instance(
             run.warm_start = prune(network, instance.tree_to_core(given.parent_arc, given.served))
         run.toll = instance.toll
         checking = time.perf_counter() - started
-        warm_up(method)
+        warm_up(method, run.device)
     with ExitStack() as stack:
         if ray is not None:
             stack.enter_context(connected(ray))

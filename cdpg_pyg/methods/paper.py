@@ -169,7 +169,7 @@ def train(kind: type[PaperModel], instance: Instance, run: Run, epochs: int = EP
     settings, network = settings_from(PaperSettings, options), instance.core.network
     kind.check_settings(settings)
     with torch_threads(run.threads), torch.inference_mode(False), torch.enable_grad():
-        model = kind(network, settings, run.seed)
+        model = kind(network, settings, run.seed).to(run.device)
         optimizer, previous_loss, epoch_seconds = model.new_optimizer(), math.inf, 0.0
         for epoch in range(1, epochs + 1):
             if run.remaining() <= epoch_seconds:

@@ -15,7 +15,7 @@ _BRIEFLY = {"cdpg": {"epochs": 16}, "ga": {"generations": 1}} | {
 
 
 @cache
-def warm_up(method: str) -> None:
+def warm_up(method: str, device: str = "cpu") -> None:
     instance = tiny_instance()
     network, _, _, (distance, shortest, _) = instance.core
     first_arc_costs(network, distance)
@@ -23,4 +23,4 @@ def warm_up(method: str) -> None:
     if method in ("auto", "exact"):
         warm_up_solver()
     elif method in METHODS:
-        find_method(method)(instance, Run(), **_BRIEFLY.get(method, {}))
+        find_method(method)(instance, Run(device=device), **_BRIEFLY.get(method, {}))
