@@ -9,7 +9,7 @@ from cdpg_pyg.lazy import load_on_use
 
 if TYPE_CHECKING:
     from cdpg_pyg.datasets.dataset import CDPGDataset
-    from cdpg_pyg.errors import InputError
+    from cdpg_pyg.errors import InfeasibleError, InputError, NoTreeFoundError, OverloadError
     from cdpg_pyg.inputs import build, from_networkx, from_pandas, read, read_tree
     from cdpg_pyg.io.frames import to_pandas
     from cdpg_pyg.io.graphs import to_networkx
@@ -28,7 +28,10 @@ __all__ = [
     "CDPGDataset",
     "CDPGModule",
     "CDPGPolicy",
+    "InfeasibleError",
     "InputError",
+    "NoTreeFoundError",
+    "OverloadError",
     "Result",
     "build",
     "evaluate",
@@ -49,7 +52,7 @@ load_on_use(
     __name__,
     {
         "datasets.dataset": ["CDPGDataset"],
-        "errors": ["InputError"],
+        "errors": ["InfeasibleError", "InputError", "NoTreeFoundError", "OverloadError"],
         "inputs": ["build", "from_networkx", "from_pandas", "read", "read_tree"],
         "io.frames": ["to_pandas"],
         "io.graphs": ["to_networkx"],

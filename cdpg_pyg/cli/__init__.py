@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from cdpg_pyg import __version__
 from cdpg_pyg.cli import bench, build, evaluate, solve, tradeoff
-from cdpg_pyg.cli.status import BAD_INPUT, INTERRUPTED
-from cdpg_pyg.errors import NO_ROOM, InputError
+from cdpg_pyg.cli.status import BAD_INPUT, IMPOSSIBLE, INTERRUPTED, NONE_FOUND
+from cdpg_pyg.errors import NO_ROOM, InfeasibleError, InputError, NoTreeFoundError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -22,6 +22,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return _dispatch(argv)
+    except InfeasibleError as error:
+        print(f"cdpg: error: proven impossible: {error}", file=sys.stderr)
+        return IMPOSSIBLE
+    except NoTreeFoundError as error:
+        print(f"cdpg: error: none found in time: {error}", file=sys.stderr)
+        return NONE_FOUND
     except InputError as error:
         print(f"cdpg: error: {error}", file=sys.stderr)
         return BAD_INPUT

@@ -29,7 +29,11 @@ COORDINATES = tuple(
 # These change the problem, so they go by no other name unless the user gives one.
 PRIZE = Column(("prize",), numeric=True, required=False)
 OPENING_COST = Column(("opening cost",), numeric=True, required=False)
-NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES, PRIZE, OPENING_COST)
+MAX_FLOW = Column(("max flow",), numeric=True, required=False, elsewhere=True)
+MAX_SUPPLY = "max supply"  # tells the max flow of depots from that of edges
+DEPOT_LIMIT = MAX_FLOW._replace(fallbacks=(MAX_SUPPLY,))
+SIZE = Column(("size",), required=False)
+NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES, PRIZE, OPENING_COST, DEPOT_LIMIT)
 SITE_COLUMNS = (
     ID._replace(required=False),
     WEIGHT,
@@ -77,6 +81,8 @@ EDGE_COLUMNS = (
     Column(("one way",), required=False, fallbacks=("directed", "is directed", "is one way", "unidirectional")),
     Column(("two way",), required=False, fallbacks=("bidirectional", "undirected", "both ways"), shared=True),
     Column(("direction",), required=False, fallbacks=("dir", "type", "edge type"), shared=True),
+    MAX_FLOW,
+    SIZE,
 )
 
 LEFT_OUT_COLUMNS = (Column(("node",), fallbacks=("id",)),)

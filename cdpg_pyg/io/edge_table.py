@@ -63,7 +63,7 @@ def _holds_directions(edges: Table, ways: np.ndarray) -> bool:
     return "direction" in edges.dialect.columns or bool(((ways != UNKNOWN) & ~edges.empty("direction")).any())
 
 
-def edge_costs(edges: Table, demand: Unit) -> tuple[Floats, Floats]:
+def edge_costs(edges: Table, demand: Unit, keeps_length: bool) -> tuple[Floats, Floats]:
     """C and D, in one unit of money: for the whole edge, and for the unit in which the demand is given."""
     roles = "construction", "transport"
     built, moved = map(edges.unit, roles)
@@ -81,9 +81,17 @@ def edge_costs(edges: Table, demand: Unit) -> tuple[Floats, Floats]:
         factors[1] *= demand.amount[1] / moved.per_amount[1]
     elif demand.amount and moved.per_amount:
         warn(f"{edges.source}: {named[1]} is a cost of {moved.per_amount[0]}, but demand is {demand.amount[0]}")
-    if not (built.per_km or moved.per_km):
+    if not (built.per_km or moved.per_km or keeps_length):
         edges.forget("length")
     return _cost(edges, roles[0], built, factors[0]), _cost(edges, roles[1], moved, factors[1])
+
+
+def edge_metres(edges: Table) -> Floats | None:
+    """Where a column gives the lengths, and their unit. NaN for a cell that holds none."""
+    if "length" not in edges or (km := edges.unit("length").km) is None:
+        return None
+    metres = edges.figures("length") * (1000 * km)
+    return np.where(np.isfinite(metres) & (metres >= 0), metres, np.nan)
 
 
 def _cost(edges: Table, role: str, unit: Unit, factor: float) -> Floats:

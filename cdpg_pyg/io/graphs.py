@@ -9,6 +9,7 @@ import numpy as np
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.io.limit_columns import size_array, warn_of_idle_supply
 from cdpg_pyg.solution import Solution, with_arrays
 
 if TYPE_CHECKING:
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 EdgeValue = str | float | Callable[[Any, Any, dict[str, Any]], float]
 NodeValue = str | float | Mapping[Any, float]
 Demand = str | float | Mapping[Any, float] | Iterable[Any]
+Edges = list[tuple[Any, Any, dict[str, Any]]]
+
+_LIMIT_NAMES = "max_flow", "max flow"
 
 
 def from_networkx(
@@ -28,6 +32,9 @@ def from_networkx(
     demand: Demand = "demand",
     prize: NodeValue | None = "prize",
     opening_cost: NodeValue | None = "opening_cost",
+    max_flow: EdgeValue | None = "max_flow",
+    max_supply: NodeValue | None = "max_supply",
+    size: str | None = "size",
 ) -> Instance:
     """An instance from any NetworkX graph. Its nodes become the ids, and parallel edges stay alternatives.
 
@@ -45,6 +52,10 @@ def from_networkx(
         prize: What it costs to leave a source out: the name of a node attribute, one number, or a dict by node.
             A source without must be served. ``None`` passes over an attribute called ``prize``.
         opening_cost: What a root costs if it serves anything, likewise.
+        max_flow: The most that an edge carries, given like ``construction``. An edge without has no limit.
+        max_supply: The most that a root serves, given like ``prize``. A root without has no limit. By default
+            both are also found under ``max_flow`` or ``max flow``, as tables call them.
+        size: The edge attribute that holds a label, such as a pipe's size.
 
     Raises:
         InputError: A value is missing or cannot be used. The message names the node or edge.
@@ -63,9 +74,17 @@ def from_networkx(
     C, D = _edge_values(edges, construction, "construction"), _edge_values(edges, transport, "transport")
     is_root = np.isin(np.arange(len(number)), [number[node] for node in roots])
     pos, in_degrees = _positions(graph), str(graph.graph.get("crs")).lower().endswith("epsg:4326")
-    labels = {"ids": list(graph), "name": str(graph.name), "pos": pos, "lonlat": pos if in_degrees else None}
+    labels: dict[str, Any] = {
+        "ids": list(graph),
+        "name": str(graph.name),
+        "pos": pos,
+        "lonlat": pos if in_degrees else None,
+    }
     labels |= {"prize": prizes, "opening_cost": _node_values(graph, opening_cost, "opening_cost", 0.0)}
-    return Instance.from_edges(u, v, C, D, _demands(graph, demand), is_root, graph.is_directed(), **labels)
+    labels |= _limits(graph, edges, max_flow, max_supply, size)
+    instance = Instance.from_edges(u, v, C, D, _demands(graph, demand), is_root, graph.is_directed(), **labels)
+    warn_of_idle_supply(instance)
+    return instance
 
 
 def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph":
@@ -140,19 +159,44 @@ def _own_nodes(graph: "nx.Graph", nodes: list[Any], what: str) -> list[Any]:
     return [node if node in graph else by_text[str(node)] for node in nodes]
 
 
-def _edge_values(edges: list[tuple[Any, Any, dict[str, Any]]], given: EdgeValue, role: str) -> Floats:
+def _edge_values(edges: Edges, given: EdgeValue, role: str, missing: float | None = None) -> Floats:
+    """``missing`` stands for a value that an edge may lack."""
     values = np.empty(len(edges))
     for place, (u, v, attributes) in enumerate(edges):
-        if isinstance(given, str) and given not in attributes:
+        if isinstance(given, str) and given not in attributes and missing is None:
             raise InputError(
                 f"edge {u!r} - {v!r} has no attribute {given!r}, only {first_few([*attributes]) or 'none'}; "
                 f"name another with {role}=..."
             )
         value = (
-            attributes[given] if isinstance(given, str) else given(u, v, attributes) if callable(given) else given
+            attributes.get(given)
+            if isinstance(given, str)
+            else given(u, v, attributes)
+            if callable(given)
+            else given
         )
-        values[place] = _number(value, role, "edge", (u, v))
-    return values
+        values[place] = _number(missing if value is None else value, role, "edge", (u, v))
+    return values if missing is None else np.where(np.isnan(values), missing, values)
+
+
+def _limits(
+    graph: "nx.Graph", edges: Edges, max_flow: EdgeValue | None, max_supply: NodeValue | None, size: str | None
+) -> dict[str, Any]:
+    """The fields of the instance. An attribute that nothing has is no fault under its standard name."""
+    on_edges, on_nodes = ({key for *_, own in items for key in own} for items in (edges, graph.nodes(data=True)))
+    if max_flow == "max_flow":
+        max_flow = next((name for name in _LIMIT_NAMES if name in on_edges), None)
+    if isinstance(max_supply, str) and max_supply == "max_supply":
+        max_supply = next((name for name in (max_supply, *_LIMIT_NAMES) if name in on_nodes), None)
+    for role, name in ("max_flow", max_flow), ("size", size):
+        if isinstance(name, str) and name != role and name not in on_edges:
+            raise InputError(f"no edge has the attribute {name!r}; name another with {role}=...")
+    fields: dict[str, Any] = {"max_supply": _node_values(graph, max_supply, "max_supply", np.inf)}
+    if max_flow is not None:
+        fields["max_flow"] = _edge_values(edges, max_flow, "max_flow", np.inf)
+    if size is not None and size in on_edges:
+        fields["size"] = size_array(own.get(size) for *_, own in edges)
+    return fields
 
 
 def _demands(graph: "nx.Graph", given: Any) -> Floats:

@@ -10,7 +10,9 @@ from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.columns import EDGE_COLUMNS, NODE_COLUMNS, OPENING_COST, PRIZE
 from cdpg_pyg.io.coordinates import degrees, plane
-from cdpg_pyg.io.edge_table import BACKWARD, BOTH_WAYS, edge_costs, edge_directions
+from cdpg_pyg.io.edge_table import BACKWARD, BOTH_WAYS, edge_costs, edge_directions, edge_metres
+from cdpg_pyg.io.limit_columns import flow_limits, size_labels, supply_limits
+from cdpg_pyg.io.link_lengths import LinkLengths
 from cdpg_pyg.io.node_table import (
     demands,
     named_roots,
@@ -42,12 +44,20 @@ def instance_from_tables(
         warn_of_zero_types(nodes, doubtful, "--root")
     advice = f"correct it, or add it to {nodes.source}{nodes.other_column_advice('node')}"
     u, v = (node_numbers(edges, role, number, advice) for role in "uv")
-    C, D = edge_costs(edges, nodes.unit("weight"))
+    size = size_labels(edges)
+    metres = None if size is None else edge_metres(edges)
+    C, D = edge_costs(edges, nodes.unit("weight"), metres is not None)
     is_one_way: bool | Flags = one_way
     if (ways := edge_directions(edges)) is not None:
         u, v = np.where(ways == BACKWARD, [v, u], [u, v])
         is_one_way = one_way or ways != BOTH_WAYS
-    found = {"ids": ids, "prize": prizes(nodes), "opening_cost": opening_costs(nodes)} | _positions(nodes)
+    found: dict[str, Any] = {
+        "ids": ids,
+        "prize": prizes(nodes),
+        "opening_cost": opening_costs(nodes),
+    } | _positions(nodes)
+    found |= {"max_flow": flow_limits(edges, nodes), "max_supply": supply_limits(nodes, nodes, is_root)}
+    found |= {"size": size, "geometry": None if metres is None else LinkLengths.of(ids, u, v, metres)}
     instance = Instance.from_edges(u, v, C, D, w, is_root, is_one_way, **found | labels)
     _warn_of_doubtful_choices(instance, nodes, edges)
     return instance

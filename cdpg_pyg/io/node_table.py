@@ -104,16 +104,9 @@ def root_names(root: Any) -> list[str]:
 
 
 def prizes(nodes: Table) -> Floats | None:
-    """An empty cell, or one that says ``inf``, is a source that must be served."""
     if PRIZE.role not in nodes:
         return None
-    codes, texts, _ = nodes.distinct(PRIZE.role)
-    is_infinite = np.array([text.casefold().lstrip("+") in ("", "inf", "infinity", "∞") for text in texts])[codes]
-    values = np.where(is_infinite, np.inf, nodes.figures(PRIZE.role))
-    advice = "write a plain number, or leave the cell empty if the source must be served"
-    nodes.refuse(PRIZE.role, np.isnan(values), "{} is not a number; " + advice)
-    nodes.refuse(PRIZE.role, values < 0, "{} is negative; it must be 0 or more")
-    return values
+    return nodes.amounts_or_infinite(PRIZE.role, "if the source must be served")
 
 
 def opening_costs(nodes: Table) -> Floats | None:

@@ -8,8 +8,9 @@ from typing import Any
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io import steinlib
-from cdpg_pyg.io.columns import EDGE_COLUMNS, NODE_COLUMNS
+from cdpg_pyg.io.columns import EDGE_COLUMNS, MAX_SUPPLY, NODE_COLUMNS
 from cdpg_pyg.io.geometry import GEOMETRY_FILE, Geometry
+from cdpg_pyg.io.limit_columns import check_named_limits, for_depots
 from cdpg_pyg.io.network_tables import instance_from_tables
 from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.reading import Reading
@@ -52,16 +53,18 @@ def read(
 
 def read_path(path: str | os.PathLike[str], roots: Sequence[str], one_way: bool, dialect: Dialect) -> Reading:
     path = Path(path).expanduser()
-    dialect.check_roles(NODE_COLUMNS + EDGE_COLUMNS)
+    dialect.check_roles(NODE_COLUMNS + EDGE_COLUMNS, MAX_SUPPLY)
     if not path.exists():
         raise InputError(f"{path} does not exist")
     with within_memory(path):
         if path.is_dir() or path.name.lower().endswith(WORKBOOK_ENDINGS):
-            nodes, edges = tables = [_instance_table(path, stem, dialect) for stem in _COLUMNS]
+            nodes = _instance_table(path, "nodes", for_depots(dialect))
+            edges = _instance_table(path, "edges", dialect)
+            check_named_limits(dialect, nodes, edges)
             labels: dict[str, Any] = {"name": Path(os.path.abspath(path)).name}
             if (path / GEOMETRY_FILE).is_file():
                 labels["geometry"] = Geometry(read_bytes(path / GEOMETRY_FILE))
-            return Reading(instance_from_tables(nodes, edges, roots, one_way, **labels), tables)
+            return Reading(instance_from_tables(nodes, edges, roots, one_way, **labels), [nodes, edges])
         if path.name.lower().endswith(steinlib.ENDINGS):
             if one_way or dialect.columns:
                 raise InputError(f"{path} is no table, so the options for columns and one-way edges do not apply")

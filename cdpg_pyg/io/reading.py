@@ -1,5 +1,6 @@
 """An instance together with the tables that it came from, and a few lines on how they were understood."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,7 +25,19 @@ class Reading(NamedTuple):
             totals.append(f"{len(prizes):,} of the sources optional, with prizes of {prizes.sum():,.10g} in all")
         if "opening_cost" in instance.choices:
             totals.append(f"opening costs of {instance.depot_costs.sum():,.10g} in all")
-        return "\n".join([*map(describe, self.tables), "; ".join(totals)])
+        return "\n".join([*map(describe, self.tables), "; ".join(totals + _limits(instance))])
+
+
+def _limits(instance: Instance) -> list[str]:
+    """So that a limit in another unit than the demand stands out."""
+    found = []
+    if instance.size is not None and (count := len(set(instance.size) - {""})):
+        found.append(f"{count:,} size{'s' * (count != 1)}")
+    for owners, limits in ("edges", instance.flow_limits), ("depots", instance.supply_limits):
+        if len(limits := limits[limits < math.inf]):
+            ends = dict.fromkeys(f"{end:,.10g}" for end in (limits.min(), limits.max()))
+            found.append(f"{owners} with a max flow of {' to '.join(ends)}")
+    return found
 
 
 def describe(table: Table) -> str:

@@ -10,9 +10,11 @@ from torch_geometric.data import Data
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats, Indices
 from cdpg_pyg.instance import MAX_SIZE, Instance
+from cdpg_pyg.io.limit_columns import size_array, warn_of_idle_supply
 from cdpg_pyg.pyg.checks import NEW_ARCS, check_roots_of_batch, checked_graph
 from cdpg_pyg.pyg.data import CDPGData
 from cdpg_pyg.pyg.sealed import Sealed, unsealed
+from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, decoded
 from cdpg_pyg.pyg.storage import flat_ids
 
 
@@ -28,9 +30,11 @@ def to_data(instance: Instance) -> Data:
     )
     if not isinstance(instance.ids, range):
         data.node_id = list(instance.ids)
-    for key in "pos", "lonlat", "prize", "opening_cost":
+    for key in "pos", "lonlat", "prize", "opening_cost", "max_flow", "max_supply":
         if (values := getattr(instance, key)) is not None:
             data[key] = torch.from_numpy(np.array(values))
+    if instance.size is not None:
+        data[SIZE] = instance.size
     if instance.geometry is not None:
         data.geometry = Sealed.of(instance)
     data.name = instance.name  # PyG drops None
@@ -63,7 +67,11 @@ def to_instance(data: Data) -> Instance:
         prize=_numbers(data, "prize", len(w), "nodes") if "prize" in data else None,
         opening_cost=_numbers(data, "opening_cost", len(w), "nodes") if "opening_cost" in data else None,
         geometry=unsealed(getattr(data, "geometry", None), ids),
+        max_flow=_numbers(data, "max_flow", len(tail)) if "max_flow" in data else None,
+        max_supply=_numbers(data, "max_supply", len(w), "nodes") if "max_supply" in data else None,
+        size=_sizes(data, len(tail)),
     )
+    warn_of_idle_supply(instance)
     if instance.prize is not None and not (len(roots) and instance.is_optional.any()):
         instance.warn_of_idle_prizes()  # elsewhere one prize for all nodes, junctions too, is a fair shorthand
     return instance
@@ -88,6 +96,19 @@ def _numbers(data: Data, key: str, count: int | None, items: str = "arcs") -> Fl
         cause = f". {NEW_ARCS}" if values.ndim == 1 and items == "arcs" else ""
         raise InputError(f"{key} has shape {list(values.shape)}; it needs one value for each {unit}{cause}")
     return values.astype(np.float64)
+
+
+def _sizes(data: Data, arcs: int) -> np.ndarray | None:
+    """Without limits, a ``size`` that does not fit the arcs is an attribute of the user's own."""
+    if CODES not in data and SIZE not in data:
+        return None
+    given = decoded(data[CODES], data[LABELS]) if CODES in data else data[SIZE]
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, list | tuple) and len(labels := flat_ids(given)) == arcs:
+        return size_array(labels)
+    if "max_flow" in data:
+        raise InputError(f"size needs a label for each of the {arcs} arcs. {NEW_ARCS}")
+    return None
 
 
 def _coordinates(data: Data, key: str, nodes: int) -> Floats | None:

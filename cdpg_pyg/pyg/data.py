@@ -8,6 +8,7 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError
+from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, are_texts
 from cdpg_pyg.pyg.storage import InstanceStorage
 
 
@@ -29,7 +30,10 @@ class CDPGData(Data):
         **kwargs: The attributes, as for ``Data``. An instance has ``edge_index`` ``[2, m]`` from child to parent,
             ``C`` and ``D`` ``[m]``, ``w`` ``[n]`` and ``root_index`` ``[k]``. It may have ``prize`` ``[n]``,
             which J grows by if that source is left out, and ``opening_cost`` ``[n]``, which is paid if that root
-            serves anything.
+            serves anything. ``max_flow`` ``[m]`` is the most that an arc carries and ``max_supply`` ``[n]`` the
+            most that a root serves, each infinite for no limit. ``size`` is a label for each arc. Read it as
+            ``data["size"]``, since ``data.size`` is a method of PyG's. PyG moves only tensors, so texts are
+            held as ``size_code`` ``[m]`` and ``size_labels``, and can only be replaced all at once.
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -49,7 +53,13 @@ class CDPGData(Data):
             self._store[key] = value
         else:
             super().__setattr__(key, value)
-            self._store.take_as_placed(key)
+            self._store.take_as_placed(CODES if key == SIZE else key)
+
+    def __contains__(self, key: str) -> bool:
+        return super().__contains__(key) or (key == SIZE and super().__contains__(CODES))
+
+    def __delitem__(self, key: str) -> None:
+        del self._store[key]
 
     def __inc__(self, key: str, value: Any, *args: Any, **kwargs: Any) -> Any:
         if key == "edge_index":  # a batch would not remember
@@ -86,7 +96,23 @@ def as_cdpg_data(data: Data) -> Data:
         return data
     out._store.__dict__.update(vars(copy.copy(data._store)))
     out._store._parent = out
+    if type(data) is Data and SIZE in data and data.is_edge_attr(SIZE):
+        out[SIZE] = data[SIZE]
+    elif isinstance(data, Batch) and SIZE in data and isinstance(data[SIZE], list):
+        _encode_sizes(out)
     return out
+
+
+def _encode_sizes(batch: Batch) -> None:
+    """As if each graph had been a ``CDPGData``, so that ``to_data_list`` still works."""
+    by_graph = batch[SIZE]
+    if hasattr(batch, "_slice_dict") and all(map(are_texts, by_graph)) and sum(map(len, by_graph)) == len(batch.C):
+        batch[SIZE] = [label for labels in by_graph for label in labels]
+        batch[LABELS] = [batch[LABELS]] * len(by_graph)
+        for name in "_slice_dict", "_inc_dict":
+            parts = dict(getattr(batch, name))
+            parts[CODES], parts[LABELS] = parts["C"], parts.pop(SIZE)
+            setattr(batch, name, parts)
 
 
 def check_order(data: Data) -> None:

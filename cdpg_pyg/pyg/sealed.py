@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import torch
+
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.io.link_lengths import LinkLengths
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +29,9 @@ class Sealed:
     def __deepcopy__(self, _: dict[int, Any]) -> "Sealed":
         """Nothing changes it, and it may be large."""
         return self
+
+
+torch.serialization.add_safe_globals([Sealed, LinkLengths])
 
 
 def unsealed(value: Any, ids: Sequence[Any]) -> Any | None:

@@ -14,12 +14,13 @@ from torch_geometric.data.storage import GlobalStorage
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.pyg.rearranging import is_same_arcs_sorted, nodes_kept, source_columns
+from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, are_texts, decoded, encoded
 
 # A further attribute of the problem needs only to be named here, to follow its nodes or arcs.
-CHOICE_KEYS = frozenset({"prize", "opening_cost"})
+CHOICE_KEYS = frozenset({"prize", "opening_cost", "max_supply"})  # these may become arcs
 NODE_KEYS = CHOICE_KEYS | {"w", "node_id", "lonlat", "root_distance"}
-ARC_KEYS = frozenset({"C", "D", "edge_id"})
-GRAPH_KEYS = frozenset({"root_index", "name", "generated", "ptr", "geometry"})
+ARC_KEYS = frozenset({"C", "D", "edge_id", "max_flow", CODES})
+GRAPH_KEYS = frozenset({"root_index", "name", "generated", "ptr", "geometry", LABELS})
 
 
 def flat_ids(ids: Any) -> Any:
@@ -59,7 +60,22 @@ class InstanceStorage(GlobalStorage):
     def num_nodes(self, num_nodes: int | None) -> None:
         self["num_nodes"] = num_nodes
 
+    def __getitem__(self, key: str) -> Any:
+        if key == SIZE and CODES in self._mapping:
+            return decoded(self[CODES], self[LABELS])
+        return super().__getitem__(key)
+
+    def __delitem__(self, key: str) -> None:
+        for part in (SIZE, CODES, LABELS) if key == SIZE else (key,):
+            super().__delitem__(part)
+
     def __setitem__(self, key: str, value: Any) -> None:
+        if key == SIZE and are_texts(value):
+            super().__delitem__(SIZE)
+            self[CODES], self[LABELS] = encoded(value)
+            return
+        if key == SIZE:
+            del self[SIZE]
         if key in self and value is not None:
             if key == "edge_index":
                 self.start_afresh()

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from cdpg_pyg.errors import InputError, check_choice, first_few
-from cdpg_pyg.tables.headings import Column, candidates, settle
+from cdpg_pyg.tables.headings import Column, candidates, quoted, settle
 from cdpg_pyg.tables.numbers import DECIMAL_MARKS
 from cdpg_pyg.tables.units import is_unit
 
@@ -27,12 +27,13 @@ class Dialect:
     flag: str = "--column"  # the one that gives ``columns``
 
     def __post_init__(self) -> None:
+        vars(self)["columns"] = {str(role).replace("_", " "): name for role, name in self.columns.items()}
         if self.decimal is not None:
             check_choice("decimal mark", self.decimal, DECIMAL_MARKS)
 
-    def check_roles(self, columns: Sequence[Column]) -> None:
+    def check_roles(self, columns: Sequence[Column], *others: str) -> None:
         for role in self.columns:
-            check_choice("column role", role, [column.role for column in columns])
+            check_choice("column role", role, dict.fromkeys([*(column.role for column in columns), *others]))
 
 
 class Row(NamedTuple):
@@ -92,7 +93,8 @@ def header_row(rows: Sequence[Row], columns: Sequence[Column], dialect: Dialect,
 
 
 def _missing(found: Mapping[str, list[int]], columns: Sequence[Column], dialect: Dialect) -> list[Column]:
-    missing = [one for one in columns if (one.required or one.role in dialect.columns) and not found[one.role]]
+    needed = [one for one in columns if one.required or (one.role in dialect.columns and not one.elsewhere)]
+    missing = [one for one in needed if not found[one.role]]
     groups = dict.fromkeys(column.group for column in columns if column.group)
     gaps = [[column for column in columns if column.group == group and not found[column.role]] for group in groups]
     return missing + min(gaps, key=len, default=[])
@@ -137,10 +139,11 @@ def _with_units_below(header: Row, rows: Sequence[Row], columns: Sequence[Column
 
 def _advice(column: Column, row: Row, columns: Sequence[Column], dialect: Dialect) -> str:
     role, flag, cells = column.role, dialect.flag, first_few([cell[:40] for cell in row.cells], 20)
+    named = f"{quoted(role)}=NAME"
     if row.cells[-1].count("\n") > 1:
         return "a quote runs on over the next rows, and may hide the header; remove it, or close it"
     if role in dialect.columns:
-        return f"no column {dialect.columns[role]!r} among {cells}; give one of them with {flag} {role}=NAME"
+        return f"no column {dialect.columns[role]!r} among {cells}; give one of them with {flag} {named}"
     if column.group:
         groups: dict[str, list[str]] = {}
         for one in columns:
@@ -150,7 +153,7 @@ def _advice(column: Column, row: Row, columns: Sequence[Column], dialect: Dialec
         return f"the table needs the columns {needed}, but has {cells}; name yours, as with {flags}"
     return (
         f"no column for {role!r} (such as {first_few(column.names + column.fallbacks)}) among {cells}. "
-        f"Use a header such as {_example(columns)}, or name the column with {flag} {role}=NAME"
+        f"Use a header such as {_example(columns)}, or name the column with {flag} {named}"
     )
 
 

@@ -28,6 +28,7 @@ class Column(NamedTuple):
     partner: str = ""  # a letter that settles the meaning of this one's, as v does for u
     group: str = ""  # if there are groups, one of them is required whole
     shared: bool = False  # it may be another column too, and is left out where several fit
+    elsewhere: bool = False  # a name that the user gives it may be that of another table's column
     coordinate: bool = False
     is_angle: bool = False
 
@@ -66,7 +67,10 @@ def parse_heading(text: str) -> Heading:
 def candidates(cells: list[str], columns: Sequence[Column], chosen: Mapping[str, str]) -> dict[str, list[int]]:
     """The cells that could be each column. ``chosen`` has the user's names by role."""
     headings = {place: parse_heading(cell) for place, cell in enumerate(cells) if re.search(r"[^\W\d]", cell)}
-    found = {column.role: _called(chosen[column.role], cells) for column in columns if column.role in chosen}
+    found = {column.role: called(chosen[column.role], cells) for column in columns if column.role in chosen}
+    for column in columns:
+        if column.elsewhere and not found.get(column.role):
+            found.pop(column.role, None)
     taken = {place for column in columns if not column.shared for place in found.get(column.role, ())}
     free = {place: heading for place, heading in headings.items() if place not in taken}
     for column in columns:
@@ -80,7 +84,7 @@ def candidates(cells: list[str], columns: Sequence[Column], chosen: Mapping[str,
     return found
 
 
-def _called(name: str, cells: list[str]) -> list[int]:
+def called(name: str, cells: list[str]) -> list[int]:
     for spell in str, str.casefold, lambda text: parse_heading(text).name:
         if places := [place for place, cell in enumerate(cells) if cell and spell(cell) == spell(name) != ""]:
             return places
@@ -129,7 +133,7 @@ def settle(
         is_vague = bool(name) and (name == column.vague or "%" in cells[rivals[0]])
         if column.hint and (is_letter or is_vague):
             rivals += [place for place in others if re.search(column.hint, " ".join(words_of(cells[place])))]
-        names, advice = [cells[place] for place in rivals], f"{flag} {_quoted(role)}=NAME"
+        names, advice = [cells[place] for place in rivals], f"{flag} {quoted(role)}=NAME"
         own = names[0] if is_paired else role
         if len(rivals) > 1 and names.count(own) != 1:
             remedy = f"choose with {advice}" if len(set(names)) == len(names) else "rename or remove one"
@@ -144,5 +148,5 @@ def settle(
     return places
 
 
-def _quoted(role: str) -> str:
+def quoted(role: str) -> str:
     return f'"{role}"' if " " in role else role

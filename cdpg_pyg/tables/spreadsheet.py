@@ -1,8 +1,9 @@
 """Writing tables that a spreadsheet opens with the users' text intact."""
 
 import csv
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from io import StringIO
 
 # Apostrophes in front count too, so that no two ids are written alike.
@@ -14,6 +15,16 @@ def as_text(value: object) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     text = str(value)
     return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
+
+
+def from_text(text: str) -> str:
+    """The inverse of ``as_text``."""
+    return text[1:] if text.startswith("'") and as_text(text[1:]) == text else text
+
+
+def finite_cells(values: Iterable[float]) -> list[float | str]:
+    """An empty cell for what is infinite or unknown."""
+    return [value if math.isfinite(value) else "" for value in map(float, values)]
 
 
 def csv_bytes(columns: Mapping[str, Sequence[object]]) -> bytes:

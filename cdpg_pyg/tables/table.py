@@ -10,7 +10,7 @@ from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.tables.cells import Cells, cell_text
 from cdpg_pyg.tables.header import Dialect, Header
-from cdpg_pyg.tables.headings import Column, parse_heading
+from cdpg_pyg.tables.headings import Column, called, parse_heading
 from cdpg_pyg.tables.numbers import (
     DECIMAL_MARKS,
     Marks,
@@ -23,6 +23,7 @@ from cdpg_pyg.tables.numbers import (
 from cdpg_pyg.tables.units import Unit, words_of
 
 NO_DATA_ADVICE = "or remove the row if it is a total or a note"
+_INFINITE = "", "inf", "infinity", "∞"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -74,6 +75,9 @@ class Table:
     def heading(self, role: str) -> str:
         """What the user calls a column."""
         return self._header.row.cells[self._header.place[role]]
+
+    def is_called(self, role: str, name: str) -> bool:
+        return role in self and bool(called(name, [self.heading(role)]))
 
     def unit(self, role: str) -> Unit:
         """What the cells of a column say of its unit, and then its heading."""
@@ -149,6 +153,18 @@ class Table:
     def amounts(self, role: str, may_be_empty: bool | Flags = False) -> Floats:
         """A column of costs or demands."""
         values = self.numbers(role, may_be_empty)
+        self.refuse(role, values < 0, "{} is negative; it must be 0 or more")
+        return values
+
+    def amounts_or_infinite(self, role: str, when: str) -> Floats:
+        """A column in which an empty cell, like ``inf``, is infinite. ``when`` says what that means."""
+        values = self.figures(role)
+        if np.isnan(values).any():
+            codes, texts, _ = self.distinct(role)
+            is_infinite = np.array([text.casefold().lstrip("+") in _INFINITE for text in texts])[codes]
+            values = np.where(is_infinite, np.inf, values)
+        advice = f"write a plain number, or leave the cell empty {when}"
+        self.refuse(role, np.isnan(values), "{} is not a number; " + advice)
         self.refuse(role, values < 0, "{} is negative; it must be 0 or more")
         return values
 

@@ -30,8 +30,8 @@ KILOMETRES = _by_word(
 AMOUNTS = _by_word(
     {
         "w": ("power", 1e-3),
-        "kw kva 千瓦": ("power", 1.0),
-        "mw mva": ("power", 1e3),
+        "kw kva kwp kwth kwel 千瓦": ("power", 1.0),
+        "mw mva mwp mwth mwel 兆瓦": ("power", 1e3),
         "gw": ("power", 1e6),
         "kwh": ("energy", 1.0),
         "mwh": ("energy", 1e3),

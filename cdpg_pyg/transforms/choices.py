@@ -1,4 +1,4 @@
-"""Prizes and opening costs as arcs that a policy can choose, with autograd kept."""
+"""Prizes, opening costs and the limits of depots as arcs that a policy can choose, with autograd kept."""
 
 from collections.abc import Collection
 from typing import Any
@@ -15,11 +15,14 @@ from cdpg_pyg.pyg.storage import CHOICE_KEYS
 
 
 def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[str]) -> Data:
-    """The instance's expansion as a ``Data``, which has no ``prize`` and no ``opening_cost``.
+    """The instance's expansion as a ``Data``, which has no ``prize``, ``opening_cost`` or ``max_supply``.
 
-    A leaf repeats the attributes of its source, and the new root those of the first root. New arcs get zeros.
+    A leaf repeats the attributes of its source, and the new root those of the first root. New arcs get zeros,
+    but for their ``max_flow``, which is that of their depot or infinite.
     """
     values = {key: value for key, value in data if key not in CHOICE_KEYS}
+    if "max_supply" in data and "max_flow" not in data:  # whether or not it binds, so that graphs can be batched
+        values["max_flow"] = torch.full_like(data.C, torch.inf, dtype=torch.float64)
     if (expansion := instance.expansion) is None:
         return CDPGData(**values)
     device, new_arcs = data.edge_index.device, len(expansion.C) - expansion.own_arcs
@@ -37,6 +40,9 @@ def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[st
         "root_index": torch.from_numpy(expansion.roots).to(device, torch.long),
         "num_nodes": len(model),
     }
+    if "max_flow" in values:
+        limits = expansion.arc_limits(instance.flow_limits, instance.supply_limits)
+        values["max_flow"] = torch.from_numpy(limits).to(device)
     if "edge_id" in data:  # of an earlier mask
         values["edge_id"][expansion.own_arcs :] = data.edge_id.max() + 1 + torch.arange(new_arcs, device=device)
     if "node_id" in data:
@@ -48,7 +54,9 @@ def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[st
 def _construction(data: Data, expansion: Expansion) -> Tensor:
     parts = [data.C, data.C.new_zeros(len(expansion.optional))]
     for key, nodes in ("prize", expansion.optional), ("opening_cost", expansion.gates):
-        if len(nodes):
+        if key not in data:  # a depot with only a limit
+            parts.append(data.C.new_zeros(len(nodes)))
+        elif len(nodes):
             parts.append(torch.as_tensor(data[key], device=data.C.device)[torch.from_numpy(nodes).long()])
     return torch.cat(parts)
 
