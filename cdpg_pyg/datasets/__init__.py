@@ -1,21 +1,25 @@
-"""The GBA graphs, the generated cities, and instances made from sites."""
+"""The GBA graphs, the generated cities, the labelled benchmark, and instances made from sites."""
 
 from typing import TYPE_CHECKING
 
 from cdpg_pyg.lazy import load_on_use
 
 if TYPE_CHECKING:
+    from cdpg_pyg.datasets.benchmark import CDPGBenchmarkDataset
     from cdpg_pyg.datasets.dataset import CDPGDataset
+    from cdpg_pyg.datasets.evaluator import CDPGEvaluator
     from cdpg_pyg.inputs import build
     from cdpg_pyg.planning.rate_costs import RateCosts
     from cdpg_pyg.planning.uav_costs import UavCosts
 
-__all__ = ["CDPGDataset", "RateCosts", "UavCosts", "build"]
+__all__ = ["CDPGBenchmarkDataset", "CDPGDataset", "CDPGEvaluator", "RateCosts", "UavCosts", "build"]
 
 load_on_use(
     __name__,
     {
+        "datasets.benchmark": ["CDPGBenchmarkDataset"],
         "datasets.dataset": ["CDPGDataset"],
+        "datasets.evaluator": ["CDPGEvaluator"],
         "inputs": ["build"],
         "planning.rate_costs": ["RateCosts"],
         "planning.uav_costs": ["UavCosts"],

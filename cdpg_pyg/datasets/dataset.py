@@ -11,10 +11,9 @@ from torch_geometric.data import Data, InMemoryDataset
 from cdpg_pyg.datasets.catalog import CITIES, GBA_GRAPHS, built_in_name
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.datasets.gba import fetch_graphs, missing_tables, read_graph, unavailable
+from cdpg_pyg.datasets.processed import load_graphs, store_graphs
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.io.atomic import staged
-from cdpg_pyg.pyg import CDPGData, to_data
-from cdpg_pyg.pyg.data import as_cdpg_data, check_order
+from cdpg_pyg.pyg import to_data
 from cdpg_pyg.pyg.storage import CHOICE_KEYS
 
 FORMAT_VERSION = 1
@@ -80,8 +79,7 @@ class CDPGDataset(InMemoryDataset):
         self.dtype, self.url = dtype, url
         self._names = [self.name] if self.name else list(CITIES if self.generated else GBA_GRAPHS)
         super().__init__(os.fspath(root), transform, pre_transform, pre_filter, log, force_reload)
-        self.load(self.processed_paths[0])
-        self._data: Data = as_cdpg_data(self._data)
+        load_graphs(self)
 
     @property
     def raw_file_names(self) -> list[str]:
@@ -124,15 +122,7 @@ class CDPGDataset(InMemoryDataset):
         self._names = [name for name in self._names if not missing_tables(raw_dir, name)]
 
     def process(self) -> None:
-        graphs = [self._build(name) for name in self._names]
-        if self.pre_filter is not None:
-            graphs = [data for data in graphs if self.pre_filter(data)]
-        if not graphs:
-            raise InputError("pre_filter leaves no graph")
-        if self.pre_transform is not None:
-            graphs = [self.pre_transform(data) for data in graphs]
-        with staged(Path(self.processed_paths[0])) as scratch:
-            self.save([_to_store(data) for data in graphs], str(scratch))
+        store_graphs(self, map(self._build, self._names))
 
     def _build(self, name: str) -> Data:
         data = to_data(city(name) if self.generated else read_graph(Path(self.raw_dir), name))
@@ -143,12 +133,6 @@ class CDPGDataset(InMemoryDataset):
     def __repr__(self) -> str:
         parts = [self.name or str(len(self))] + (["generated"] if self.generated else [])
         return f"{type(self).__name__}({', '.join(parts)})"
-
-
-def _to_store(data: Data) -> Data:
-    """The file names no class of this package, so that it opens wherever that class may move."""
-    check_order(data)
-    return Data.from_dict(data.to_dict()) if type(data) is CDPGData else data
 
 
 def _known_name(name: str, generated: bool) -> str:

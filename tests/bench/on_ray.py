@@ -13,6 +13,7 @@ from torch_geometric.data import Batch
 
 from cdpg_pyg import solve
 from cdpg_pyg.cli import main
+from cdpg_pyg.datasets import CDPGBenchmarkDataset
 from cdpg_pyg.solver import remote as remote_rounds
 from tests.reference import grid_data, hard_data
 
@@ -45,6 +46,10 @@ def compare():
     local, remote = solve(data), solve(data, ray=address)
     assert 0 < remote.served.sum() < (data.w > 0).sum()
     assert (local.objective, local.lower_bound) == (remote.objective, remote.lower_bound)
+
+    here, there = (CDPGBenchmarkDataset(f"on {on}", limit=4, ray=on) for on in (None, address))
+    assert torch.equal(here.y, there.y)
+    assert torch.equal(here.lower_bound, there.lower_bound)
 
     bench = ["bench", "plan.yaml", "--out"]
     subprocess.run([sys.executable, "-m", "cdpg_pyg", *bench, "remote", "--ray", address], check=True)

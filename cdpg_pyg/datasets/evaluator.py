@@ -1,0 +1,151 @@
+"""Scoring a model's trees on the labelled benchmark."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+from torch_geometric.data import Batch, Data
+
+from cdpg_pyg.errors import InputError
+from cdpg_pyg.graph.network import NONE
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.pyg import to_instance, without_tensor
+from cdpg_pyg.solution import Solution, as_solution
+
+ROUNDING = 1e-6  # of labels in float32
+_LABELS = "parent_index", "objective", "lower_bound", "family", "name"
+_CHANGED = "a transform has changed its nodes, costs or demands, so its labels are void; put features in x instead"
+
+
+class CDPGEvaluator:
+    """Scores trees for the graphs of :class:`CDPGBenchmarkDataset`, in the manner of OGB's evaluators.
+
+    It checks and prices each tree itself, in float64, and takes no cost on trust.
+    """
+
+    eval_metric = "gap"
+
+    @property
+    def expected_input_format(self) -> str:
+        """What :meth:`eval` takes, to be printed."""
+        return (
+            "{'data': data, 'y_pred': y_pred}\n"
+            "- data: graphs of CDPGBenchmarkDataset: a split, a list of graphs or of batches, or one of either\n"
+            "- y_pred: a list with a tree for each entry of data, or one tensor for all graphs, joined as in\n"
+            "  a Batch. A tree is a bool mask [num_edges] of the arcs built, as data.y is; or each node's parent\n"
+            "  [num_nodes], with -1 or the node itself for none, as data.parent_index is; or one graph's Result.\n"
+            "  It must lead every source to a root. Every arc in it is charged, used or not."
+        )
+
+    @property
+    def expected_output_format(self) -> str:
+        """What :meth:`eval` returns, to be printed."""
+        return (
+            "{'gap': float, 'gap_to_bound': float, 'gap/city': float, ...}\n"
+            "- gap: the mean over the graphs of J / (the label's J) - 1; below 0 where the labels are beaten\n"
+            "- gap_to_bound: the mean of J / lower_bound - 1, which the gap to the optimum cannot exceed\n"
+            "- gap/FAMILY: gap, over the graphs of each family that is present"
+        )
+
+    def eval(self, input_dict: Mapping[str, Any]) -> dict[str, float]:
+        """The mean gaps of the trees ``input_dict["y_pred"]`` for the graphs ``input_dict["data"]``.
+
+        Args:
+            input_dict: See :attr:`expected_input_format`. The graphs may have gained features, or have passed
+                :class:`~cdpg_pyg.transforms.AcyclicMask`, but their costs and demands must be unchanged.
+
+        Returns:
+            ``gap`` to the labels, ``gap_to_bound``, and ``gap/city`` and so on, as fractions: 0.01 is 1%.
+
+        Raises:
+            InputError: A tree is no solution. The message names its graph and the fault.
+        """
+        if not isinstance(input_dict, Mapping) or not {"data", "y_pred"} <= input_dict.keys():
+            raise InputError(f"the evaluator expects {self.expected_input_format}")
+        gaps = defaultdict(list)
+        for graph, tree in _pairs(input_dict["data"], input_dict["y_pred"]):
+            try:
+                cost, label = _costs(graph, tree)
+            except InputError as error:
+                raise InputError(f"graph {graph.name}: {error}") from error
+            gaps["gap"].append(cost / label - 1)
+            gaps["gap_to_bound"].append(cost / float(graph.lower_bound) - 1)
+            gaps[f"gap/{graph.family}"].append(cost / label - 1)
+        return {key: fmean(values) for key, values in gaps.items()}
+
+
+def _pairs(data: Any, y_pred: Any) -> list[tuple[Data, Any]]:
+    """Each single graph with its own tree."""
+    entries = list(data) if isinstance(data, Iterable) and not isinstance(data, Data) else [data]
+    if not entries or not all(isinstance(one, Data) and all(key in one for key in _LABELS) for one in entries):
+        raise InputError(f"data must be one or more graphs of CDPGBenchmarkDataset, with {', '.join(_LABELS)}")
+    groups = [entry.to_data_list() if isinstance(entry, Batch) else [entry] for entry in entries]
+    graphs = [graph for group in groups for graph in group]
+    if not isinstance(y_pred, list | tuple):
+        groups, y_pred = [graphs], [y_pred]
+    elif len(y_pred) == len(graphs):
+        groups = [[graph] for graph in graphs]
+    elif len(y_pred) != len(groups):
+        raise InputError(f"y_pred has {len(y_pred):,} trees, for {len(graphs):,} graphs")
+    trees = [tree for group, joined in zip(groups, y_pred, strict=True) for tree in _parted(joined, group)]
+    return list(zip(graphs, trees, strict=True))
+
+
+def _parted(joined: Any, graphs: list[Data]) -> list[Any]:
+    if isinstance(joined, Solution):
+        if len(graphs) == 1:
+            return [joined]
+        joined = joined.edge_mask
+    if isinstance(joined, Tensor) and joined.is_floating_point():
+        raise InputError("y_pred holds scores; decode them into trees, given as a bool mask or as integer parents")
+    values = np.asarray(without_tensor(joined))
+    if values.dtype.kind not in "biu":
+        raise InputError(f"y_pred must hold bool masks or integer parents, not {values.dtype}")
+    is_mask = values.dtype == np.bool_
+    starts = np.cumsum([0, *(graph.num_edges if is_mask else graph.num_nodes for graph in graphs)])
+    if values.shape != (starts[-1],):
+        form, items = ("a bool mask", "arcs") if is_mask else ("integer parents", "nodes")
+        where = f"graph {graphs[0].name} has" if len(graphs) == 1 else f"its {len(graphs):,} graphs have"
+        raise InputError(f"y_pred has {form} of shape {list(values.shape)}, but {where} {starts[-1]:,} {items}")
+    if is_mask:
+        return np.split(values, starts[1:-1])
+    trees = []
+    for graph, start, parent in zip(graphs, starts, np.split(values.astype(np.int64), starts[1:-1]), strict=False):
+        if (outside := (parent != NONE) & ((parent < start) | (parent >= start + len(parent)))).any():
+            raise InputError(
+                f"graph {graph.name}: node {outside.argmax()} has the parent {parent[outside][0]}, but in y_pred "
+                f"this graph's nodes are {start} to {start + len(parent) - 1}"
+            )
+        trees.append(_without_loops(np.where(parent == NONE, NONE, parent - start)))
+    return trees
+
+
+def _without_loops(parent: np.ndarray) -> np.ndarray:
+    return np.where(parent == np.arange(len(parent)), NONE, parent)
+
+
+def _costs(graph: Data, tree: Any) -> tuple[float, float]:
+    """J of the tree and of the label."""
+    instance = to_instance(graph)
+    label = _label_cost(graph, instance)
+    cost = as_solution(instance, tree).objective
+    if cost < float(graph.lower_bound) * (1 - ROUNDING):
+        raise InputError(f"the tree costs less than the lower bound: {_CHANGED}")
+    return cost, label
+
+
+def _label_cost(graph: Data, instance: Instance) -> float:
+    """Pricing the label again shows that this is still the problem that was labelled."""
+    if instance.masked:  # which may have taken arcs of the label
+        return float(graph.objective)
+    try:
+        cost = as_solution(instance, _without_loops(without_tensor(graph.parent_index))).objective
+    except InputError as error:
+        raise InputError(_CHANGED) from error
+    if not math.isclose(cost, float(graph.objective), rel_tol=ROUNDING):
+        raise InputError(_CHANGED)
+    return cost
