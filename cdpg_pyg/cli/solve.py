@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     with loaded(arguments) as instance:
         warm_start = arguments.warm_start and loaded_tree(arguments.warm_start, instance, arguments)
         check_output(arguments, [arguments.warm_start])
-        settings = limits(arguments) | {"warm_start": warm_start, "device": arguments.device}
+        settings: dict[str, Any] = limits(arguments) | {"warm_start": warm_start, "device": arguments.device}
         result = solve_instance(instance, arguments.method, options, **settings)
     show_and_write(result, arguments)
     return INTERRUPTED if result.interrupted else 0

@@ -20,7 +20,9 @@ from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.nn import CDPGPolicy, round_policy
+from cdpg_pyg.nn.devices import runs_kernels
 from cdpg_pyg.nn.exact import expected_terms
+from cdpg_pyg.nn.placed_network import PlacedNetwork, on_host
 from cdpg_pyg.nn.policy import INITS
 from cdpg_pyg.nn.terms import widened
 from cdpg_pyg.nn.truncated import truncated_terms
@@ -126,6 +128,7 @@ class PaperModel(torch.nn.Module):
         for embedding in self.policy.Q, self.policy.K:
             embedding.requires_grad_(settings.rank > 0)  # DDP would wait for their gradients
         self._placed: Data | None = None
+        self._placed_network: PlacedNetwork | None = None
 
     def forward(self) -> dict[str, Tensor]:
         """The terms of the loss."""
@@ -140,13 +143,31 @@ class PaperModel(torch.nn.Module):
     def new_optimizer(self) -> torch.optim.Optimizer:
         return OPTIMIZERS[self.settings.optimizer](self.parameters(), lr=self.settings.lr)
 
-    @torch.no_grad()
     def rounded_tree(self) -> Indices:
-        p = self.policy(self.placed_dag().edge_index).cpu()
-        arcs = self.dag.edge_id[round_policy(p, self.dag)].numpy()
-        tree = np.full(len(self.network.w), NONE, np.int32)
-        tree[self.network.tail[arcs]] = arcs
-        return tree if self.settings.mask else repair_cycles(self.network, tree)
+        return on_host(self._rounded())
+
+    def priced_trees(self) -> list[tuple[Indices | Tensor, float]]:
+        """The rounded tree with its J. On an accelerator it stays there."""
+        tree = self._rounded()
+        return [
+            (tree, self.placed_network().cost(tree) if isinstance(tree, Tensor) else tree_cost(self.network, tree))
+        ]
+
+    @torch.no_grad()
+    def _rounded(self) -> Indices | Tensor:
+        dag = self.placed_dag()
+        arcs = dag.edge_id.where(round_policy(self.policy(dag.edge_index), dag), NONE)
+        tree = arcs.new_full(dag.w.shape, NONE).scatter_reduce_(0, dag.edge_index[0], arcs, "amax")
+        if runs_kernels(tree.device):
+            return on_host(tree) if self.settings.mask else repair_cycles(self.network, on_host(tree))
+        return tree if self.settings.mask else self.placed_network().repaired(tree)
+
+    def placed_network(self) -> PlacedNetwork:
+        """The whole network on the device of the parameters, as precise as that allows."""
+        if self._placed_network is None or self._placed_network.device != self.policy.H.device:
+            with torch.inference_mode(False):
+                self._placed_network = PlacedNetwork(self.network, self.policy.H.device)
+        return self._placed_network
 
     def placed_dag(self) -> Data:
         """The masked graph on the device of the parameters, and in their precision or float32."""
@@ -177,21 +198,21 @@ def train(kind: type[PaperModel], instance: Instance, run: Run, epochs: int = EP
             began = run.elapsed()
             optimizer.zero_grad()
             loss = torch.stack(list(model().values())).sum()
-            if not loss.isfinite():
+            if not math.isfinite(value := loss.item()):
                 warnings.warn(
-                    f"the loss is {loss.item()} in epoch {epoch}, so the training ends there; "
+                    f"the loss is {value} in epoch {epoch}, so the training ends there; "
                     "try a lower lr, or costs in larger units",
                     stacklevel=1,
                 )
                 break
             loss.backward()
             optimizer.step()
-            run.losses.append(loss.item())
-            if settings.has_converged(loss.item(), previous_loss):
+            run.losses.append(value)
+            if settings.has_converged(value, previous_loss):
                 break
-            previous_loss, epoch_seconds = loss.item(), run.elapsed() - began
+            previous_loss, epoch_seconds = value, run.elapsed() - began
             if epoch % EPOCHS_PER_REPORT == 0:
-                run.report(tree_cost(network, model.rounded_tree()), epoch / epochs)
+                run.report(model.priced_trees()[0][1], epoch / epochs)
         return model.rounded_tree()
 
 

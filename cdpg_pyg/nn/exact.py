@@ -3,17 +3,13 @@
 from functools import reduce
 from typing import Any, NoReturn
 
-import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
-from cdpg_pyg.errors import InputError
-from cdpg_pyg.gradient.sweeps import new_sweep, policy_derivatives, sweep_inward, sweep_outward
-from cdpg_pyg.graph.dag import Dag, build_dag, topological_order
-from cdpg_pyg.graph.network import NONE, Floats, Indices, build_network
-from cdpg_pyg.nn.terms import graph_of_policy
-from cdpg_pyg.pyg import to_instance
+from cdpg_pyg.nn.devices import has_float64, runs_kernels, widest_float
+from cdpg_pyg.nn.layout import Layout, layout_of
+from cdpg_pyg.nn.terms import add_at, graph_of_policy
 
 
 def expected_cost(p: Tensor, dag: Data) -> Tensor:
@@ -27,8 +23,11 @@ def expected_cost(p: Tensor, dag: Data) -> Tensor:
     enter as independent. For a one-hot ``p`` the value is the J of that tree.
 
     It is differentiable once in ``p``, ``C``, ``D`` and ``w``; a change of ``w`` is taken to leave the set of
-    sources as it is. A second derivative raises an error, and :func:`truncated_cost` has one. The sweeps run on
-    the CPU in float64, and the result returns to the device of ``p``, in float32 at least.
+    sources as it is. A second derivative raises an error, and :func:`truncated_cost` has one.
+
+    It runs on the device of ``p``, in float64 where that has it: in compiled kernels on the CPU, and elsewhere in
+    plain torch. The graph is sorted once, and again only if its arcs, roots or sources change.
+    The result is in float32 at least.
 
     Prizes and opening costs count too, and have derivatives: the mask has made them costs of arcs.
 
@@ -45,56 +44,49 @@ def expected_cost(p: Tensor, dag: Data) -> Tensor:
 @torch.compiler.disable
 def expected_terms(p: Tensor, dag: Data) -> Tensor:
     """Construction and routing, stacked."""
-    dag = graph_of_policy(p, dag)
-    batched = isinstance(dag, Batch)
-    graph = dag.batch.cpu().numpy() if batched else np.zeros(len(dag.w), np.int64)
-    terms = _TwoSweeps.apply(p, dag.C, dag.D, dag.w, _lay_out(dag), graph, dag.num_graphs if batched else 1)
-    return terms if batched else terms.squeeze(1)
-
-
-def _lay_out(data: Data) -> Dag:
-    """The graph in sweep order. Its ``arc`` and ``node`` refer to ``data``."""
-    instance = to_instance(data)
-    tail = np.where(instance.is_root[instance.tail], np.int32(NONE), instance.tail)  # a root absorbs all
-    network, column = build_network(tail, instance.head, instance.C, instance.D, instance.w)
-    order = topological_order(network)
-    if len(order) < len(instance.w):
-        raise InputError("the graph has a cycle; apply AcyclicMask to it first")
-    dag = build_dag(network, order)
-    if (stuck := (np.diff(dag.out_start) == 0) & (dag.w > 0) & ~instance.is_root[order]).any():
-        raise InputError(f"no arc leaves source {instance.ids[order[stuck.argmax()]]!r}")
-    return dag._replace(arc=column[dag.arc])
+    checked = graph_of_policy(p, dag, "expected_cost")
+    layout = layout_of(checked, dag.edge_index if "edge_index" in dag else dag.adj_t, p.device)
+    graph, graphs = (dag.batch.to(p.device)[layout.node], dag.num_graphs) if isinstance(dag, Batch) else (None, 1)
+    return _TwoSweeps.apply(p, dag.C, dag.D, dag.w, layout, graph, graphs)
 
 
 class _TwoSweeps(torch.autograd.Function):
     @staticmethod
     def forward(
-        ctx: Any, p: Tensor, C: Tensor, D: Tensor, w: Tensor, dag: Dag, graph: np.ndarray, graphs: int
+        ctx: Any, p: Tensor, C: Tensor, D: Tensor, w: Tensor, layout: Layout, graph: Tensor | None, graphs: int
     ) -> Tensor:
         ctx.save_for_backward(p, C, D, w)
-        ctx.dag, ctx.graph, ctx.sweep = dag, graph[dag.node], new_sweep(len(dag.w))
-        ctx.p = p.detach().cpu().double().numpy()[dag.arc]
-        sweep_inward(dag, ctx.p, ctx.sweep)
-        by_node = sweep_outward(dag, ctx.p, ctx.sweep), dag.w * ctx.sweep.value
-        terms = np.stack([np.bincount(ctx.graph, term, graphs) for term in by_node])
+        wide = torch.float64 if runs_kernels(p.device) else widest_float(p.device)
+        places = layout.arc, layout.arc, layout.arc, layout.node
+        laid_out = [_taken(one, where, wide) for one, where in zip((p, C, D, w), places, strict=True)]
+        ctx.layout, ctx.graph, ctx.p, ctx.sweep = layout, graph, laid_out[0], layout.sweep(*laid_out)
+        terms = [term.sum() if graph is None else add_at(graph, term, graphs) for term in ctx.sweep.terms()]
         dtype = reduce(torch.promote_types, [p.dtype, C.dtype, D.dtype, w.dtype], torch.float32)
-        return torch.from_numpy(terms).to(p.device, dtype)
+        return torch.stack(terms).to(dtype if has_float64(p.device) else torch.float32)
 
     @staticmethod
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
-        dag, sweep = ctx.dag, ctx.sweep
-        of_construction, of_routing = upstream.detach().cpu().double().numpy()[:, ctx.graph]
-        tail = np.repeat(np.arange(len(dag.w)), np.diff(dag.out_start))
-        construction, routing = policy_derivatives(dag, ctx.p, sweep)
+        layout, sweep, weights = ctx.layout, ctx.sweep, upstream.detach().to(ctx.p.dtype)
+        of_construction, of_routing = weights if ctx.graph is None else weights[:, ctx.graph]
+
+        def at_tails(by_node: Tensor) -> Tensor:
+            return by_node.index_select(0, layout.tail) if by_node.dim() else by_node
+
+        def by_policy() -> Tensor:
+            construction, routing = sweep.policy_derivatives()
+            return construction.mul_(at_tails(of_construction)).add_(routing.mul_(at_tails(of_routing)))
+
         gradients = (
-            (of_construction[tail] * construction + of_routing[tail] * routing, dag.arc),
-            ((of_construction * sweep.used)[tail] * ctx.p, dag.arc),
-            ((of_routing * sweep.flow)[tail] * ctx.p, dag.arc),
-            (of_routing * sweep.value, dag.node),
+            (by_policy, layout.arc),
+            (lambda: at_tails(of_construction * sweep.used) * ctx.p, layout.arc),
+            (lambda: at_tails(of_routing * sweep.flow) * ctx.p, layout.arc),
+            (lambda: of_routing * sweep.value, layout.node),
         )
         placed = [
-            _place(*gradient, like) if needed else None
-            for gradient, like, needed in zip(gradients, ctx.saved_tensors, ctx.needs_input_grad, strict=False)
+            _placed(gradient(), where, like) if needed else None
+            for (gradient, where), like, needed in zip(
+                gradients, ctx.saved_tensors, ctx.needs_input_grad, strict=False
+            )
         ]
         if torch.is_grad_enabled():  # create_graph
             inputs = upstream, *ctx.saved_tensors
@@ -114,7 +106,13 @@ class _LastDerivative(torch.autograd.Function):
         raise RuntimeError("expected_cost has no second derivative; truncated_cost has")
 
 
-def _place(values: Floats, where: Indices, like: Tensor) -> Tensor:
-    placed = np.zeros(len(like))
-    placed[where] = values
-    return torch.from_numpy(placed).to(like)
+def _taken(values: Tensor, where: Tensor, dtype: torch.dtype) -> Tensor:
+    if values.device != where.device:
+        values = values.to(where.device, dtype)
+    return values.detach().index_select(0, where).to(dtype)
+
+
+def _placed(values: Tensor, where: Tensor, like: Tensor) -> Tensor:
+    if values.device == like.device:
+        values = values.to(like.dtype)
+    return values.new_zeros(len(like)).scatter_(0, where, values).to(like.device).to(like.dtype)

@@ -9,6 +9,7 @@ from torch_geometric.typing import Adj
 from torch_geometric.utils import is_sparse, softmax, to_edge_index
 
 from cdpg_pyg.errors import InputError, check_choice, check_count
+from cdpg_pyg.nn.arc_products import arc_products
 from cdpg_pyg.nn.terms import widened
 from cdpg_pyg.pyg.checks import arcs_of
 
@@ -110,8 +111,7 @@ class CDPGPolicy(torch.nn.Module):
                 logits = self.edge(edge_attr.to(dtype)).squeeze(-1)
         child, parent = edge_index[0], edge_index[1]
         if self.rank:
-            pairs = query.index_select(0, child) * key.index_select(0, parent)
-            logits = logits + pairs.sum(-1) * self.rank**-0.5
+            logits = logits + arc_products(query, key, child, parent) * self.rank**-0.5
         return softmax(widened(logits), child, num_nodes=query.size(0)).to(dtype)
 
     def _free_parameters(self, edge_index: Tensor) -> tuple[Tensor, Tensor, Tensor]:

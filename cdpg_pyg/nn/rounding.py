@@ -16,9 +16,9 @@ def round_policy(p: Tensor, dag: Data) -> Tensor:
         dag: An instance after :class:`~cdpg_pyg.transforms.AcyclicMask`.
 
     Returns:
-        ``[m]``, true for the arcs built. ``evaluate(dag, mask)`` prices it.
+        ``[m]``, true for the arcs built. ``tree_cost(mask, dag)`` prices it, and so does ``evaluate(dag, mask)``.
     """
-    dag = graph_of_policy(p, dag)
+    dag = graph_of_policy(p, dag, "round_policy")
     return pruned_masks(likeliest_arcs(p.detach().nan_to_num()[:, None], dag), dag).squeeze(1)
 
 

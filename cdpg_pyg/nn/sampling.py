@@ -4,9 +4,9 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from cdpg_pyg.errors import InputError, check_count
+from cdpg_pyg.errors import check_count
 from cdpg_pyg.nn.rounding import likeliest_arcs, pruned_masks
-from cdpg_pyg.nn.terms import add_at, graph_of_policy, sum_by_graph, widened
+from cdpg_pyg.nn.terms import add_at, graph_of_policy, graph_of_trees, sum_by_graph, widened
 
 
 def sample_trees(p: Tensor, dag: Data, num_samples: int = 1, generator: torch.Generator | None = None) -> Tensor:
@@ -21,7 +21,7 @@ def sample_trees(p: Tensor, dag: Data, num_samples: int = 1, generator: torch.Ge
     Returns:
         ``[num_samples, m]``, true for the arcs built.
     """
-    dag = graph_of_policy(p, dag)
+    dag = graph_of_policy(p, dag, "sample_trees")
     check_count("num_samples", num_samples)
     return pruned_masks(sample_arcs(p, dag, num_samples, generator), dag).T
 
@@ -42,9 +42,7 @@ def tree_log_prob(p: Tensor, dag: Data, trees: Tensor) -> Tensor:
     Returns:
         A value for each tree; for a ``Batch``, a last axis of ``num_graphs``.
     """
-    dag = graph_of_policy(p, dag)
-    if trees.dtype != torch.bool or trees.dim() > 2 or trees.shape[-1:] != p.shape:
-        raise InputError(f"trees must be a bool mask [{len(p)}] or [samples, {len(p)}], not {list(trees.shape)}")
+    dag = graph_of_trees(trees, graph_of_policy(p, dag, "tree_log_prob"), "tree_log_prob")
     by_arc = widened(p).where(trees, 1.0).log().movedim(-1, 0)
     return sum_by_graph(add_at(dag.edge_index[0], by_arc, dag.w.size(0)), dag).t()
 

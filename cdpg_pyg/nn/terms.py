@@ -1,4 +1,4 @@
-"""What the two value solvers and rounding share."""
+"""What the value solvers, rounding and pricing share."""
 
 import copy
 
@@ -7,33 +7,70 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError
+from cdpg_pyg.nn.devices import widest_float
+from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.pyg.checks import NEW_ARCS, check_node_count, checked_graph
 from cdpg_pyg.pyg.storage import CHOICE_KEYS
 
 
-def graph_of_policy(p: Tensor, dag: Data) -> Data:
+def graph_of_policy(p: Tensor, dag: Data, caller: str = "a policy") -> Data:
     """The graph, with an ``edge_index`` of int64, once it is known to fit ``p``."""
     if not isinstance(p, Tensor):
         raise InputError(
             f"the first argument is the policy p, a tensor, not {type(p).__name__}; the graph is next"
         )
-    dag = checked_graph(dag)
-    check_node_count(dag)
-    if keys := sorted(key for key in CHOICE_KEYS if key in dag):
-        raise InputError(f"p has no entries for the graph's {' and '.join(keys)}; AcyclicMask makes arcs of them")
-    arcs = dag.edge_index.size(1)
-    if dag.edge_index.dtype != torch.long:
-        dag = copy.copy(dag)
-        dag.edge_index = dag.edge_index.long()
-    if "C" in dag and len(dag.C) != arcs:
-        raise InputError(f"the graph has {arcs} arcs, and {len(dag.C)} costs. {NEW_ARCS}")
-    if p.shape != (arcs,):
+    dag = _graph_of_arcs(dag, caller, "p has")
+    if p.shape != (arcs := dag.edge_index.size(1),):
         merged = "; adj_t merges parallel arcs, so give the policy edge_index" if "adj_t" in dag else ""
         raise InputError(
             f"p has shape {list(p.shape)}; it needs one probability for each of the "
             f"{arcs} arcs of the masked graph{merged}"
         )
     return dag
+
+
+def graph_of_trees(trees: Tensor, dag: Data, caller: str) -> Data:
+    """The same, for masks of the arcs built."""
+    if not isinstance(trees, Tensor):
+        raise InputError(f"trees must be a bool mask, not {type(trees).__name__}")
+    dag = _graph_of_arcs(dag, caller, "the trees have")
+    arcs = dag.edge_index.size(1)
+    if trees.dtype != torch.bool or trees.dim() > 2 or trees.shape[-1:] != (arcs,):
+        raise InputError(f"trees must be a bool mask [{arcs}] or [samples, {arcs}], not {list(trees.shape)}")
+    return dag
+
+
+def _graph_of_arcs(dag: Data, caller: str, subject: str) -> Data:
+    dag = checked_graph(dag)
+    check_node_count(dag)
+    arcs = dag.edge_index.size(1)
+    if dag.edge_index.dtype != torch.long:
+        dag = copy.copy(dag)
+        dag.edge_index = dag.edge_index.long()
+    if "C" in dag and len(dag.C) != arcs:
+        raise InputError(f"the graph has {arcs} arcs, and {len(dag.C)} costs. {NEW_ARCS}")
+    if "max_supply" in dag or ("max_flow" in dag and not _has_room_for_all(dag)):
+        to_instance(dag).refuse_limits(caller)
+    if keys := sorted(key for key in CHOICE_KEYS if key in dag):
+        raise InputError(
+            f"{subject} no entries for the graph's {' and '.join(keys)}; AcyclicMask makes arcs of them"
+        )
+    return dag
+
+
+def _has_room_for_all(dag: Data) -> bool:
+    """Whether no ``max_flow`` is below the whole demand of its graph. It reads one flag from the device."""
+    device = dag.edge_index.device
+    demand = sum_by_graph(dag.w.detach().to(device, widest_float(device)), dag)
+    limit = torch.as_tensor(dag.max_flow, device=device)
+    need = demand[dag.batch[dag.edge_index[0]]] if isinstance(dag, Batch) else demand
+    return limit.shape == dag.edge_index.shape[1:] and bool((limit >= need).all())
+
+
+def root_flags(dag: Data) -> Tensor:
+    """``[n]``, true at the roots."""
+    roots = torch.as_tensor(dag.root_index, device=dag.edge_index.device).flatten().long()
+    return roots.new_zeros(len(dag.w), dtype=torch.bool).index_fill_(0, roots, True)
 
 
 def widened(values: Tensor) -> Tensor:

@@ -29,7 +29,7 @@ def truncated_cost(p: Tensor, dag: Data, depth: int | None = None, unreached_pen
         A scalar for a ``Data``, and ``[num_graphs]`` for a ``Batch``, in float32 at least. It has derivatives of
         any order.
     """
-    dag = graph_of_policy(p, dag)
+    dag = graph_of_policy(p, dag, "truncated_cost")
     construction, routing, unreached = truncated_terms(p, dag, depth)
     return construction + routing + unreached if unreached_penalty else construction + routing
 

@@ -21,6 +21,8 @@ from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.results import RESULT_FILES, write
 from cdpg_pyg.methods.baselines.relaxations import MODELS
 from cdpg_pyg.methods.paper import PaperModel, PaperSettings, warn_of_unused
+from cdpg_pyg.nn.devices import widest_float
+from cdpg_pyg.nn.placed_network import on_host
 from cdpg_pyg.pyg import Result, to_instance, to_result
 from cdpg_pyg.run import Run, usable_cores
 from cdpg_pyg.solution import price
@@ -140,6 +142,7 @@ class CDPGModule(BaseModule):
         instance = to_instance(data)
         if not len(instance.roots):
             raise InputError("a policy leads to a root, and this instance has none; name one, or use solve")
+        instance.refuse_limits("CDPGModule")
         self._record.check_instance(instance)
         if dict(self.hparams) != self._taken:
             self._follow_hparams()
@@ -149,6 +152,7 @@ class CDPGModule(BaseModule):
                 self.model = MODELS[self.method](network, self.settings, self.seed)
             else:
                 self.model = MirrorModel(network, self.schedule, self.seed)
+            self.model.to(self.device)
             if self._waiting_weights is not None:
                 self.load_state_dict(self._waiting_weights)
         self._instance, self._waiting_weights = instance, None
@@ -184,23 +188,17 @@ class CDPGModule(BaseModule):
         run = Run(seed=self.seed, threads=usable_cores(), warm_start=self._best_tree())
         tree = auto(self.instance, run, effort, gradient=False, bound=False)
         self._tick()
-        self._offer(tree)
+        self._record.keep_if_best(tree, tree_cost(self.instance.core.network, tree))
         return self.best_objective
 
     def _best_tree(self) -> Indices:
-        tree = self.model.rounded_tree() if self._record.tree is None else self._record.tree
+        tree = self.model.rounded_tree() if self._record.tree is None else on_host(self._record.tree)
         return prune(self.instance.core.network, tree)
 
     def _tick(self) -> None:
         now = time.perf_counter()
         self._record.seconds += now - self._clock
         self._clock = now
-
-    def _offer(self, tree: Indices) -> float:
-        """Keep a tree of the instance's core network if it is the best so far. Return its J."""
-        objective = tree_cost(self.instance.core.network, tree)
-        self._record.keep_if_best(tree, objective)
-        return objective
 
     def setup(self, stage: str) -> None:
         datamodule = getattr(self.trainer, "datamodule", None)
@@ -229,20 +227,20 @@ class CDPGModule(BaseModule):
             self.optimizers().step()  # type: ignore[union-attr]
         terms = self.model()
         loss = torch.stack(list(terms.values())).sum()
-        self._check_finite("loss", loss.item())
+        self._check_finite("loss", value := loss.item())
         self.log_dict({"loss": loss} | {f"loss/{name}": term for name, term in terms.items()}, batch_size=1)
-        if self.method in MODELS and self.settings.has_converged(loss.item(), self._record.loss):
+        if self.method in MODELS and self.settings.has_converged(value, self._record.loss):
             self.trainer.should_stop = self._record.converged = True
-        self._record.loss = loss.item()
+        self._record.loss = value
         return loss
 
     def on_train_batch_end(self, outputs: Any, batch: Tensor, batch_idx: int) -> None:
         self._tick()
-        objective = self._offer(self.model.rounded_tree())
-        if isinstance(self.model, MirrorModel):
-            self._offer(self.model.stage.best)
-        for name, cost in ("objective", objective), ("best_objective", self.best_objective):
-            self.log(name, torch.tensor(cost, dtype=torch.float64), prog_bar=True, batch_size=1)
+        priced = self.model.priced_trees()
+        for tree, cost in priced:
+            self._record.keep_if_best(tree, cost)
+        for name, cost in ("objective", priced[0][1]), ("best_objective", self.best_objective):
+            self.log(name, torch.tensor(cost, dtype=widest_float(self.device)), prog_bar=True, batch_size=1)
 
     def predict_step(self, batch: Tensor, batch_idx: int) -> Tensor:
         return self.result().edge_mask

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import torch
+from torch import Tensor
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.nn.placed_network import on_host
 
 FORMAT_VERSION = 1
 
@@ -21,14 +23,14 @@ class Record:
 
     name: str = ""
     fingerprint: str = ""
-    tree: Indices | None = None  # of the instance's core network
+    tree: Indices | Tensor | None = None  # of the instance's core network; on the device that found it
     objective: float = math.inf
     history: list[tuple[float, float]] = field(default_factory=list)
     seconds: float = 0.0
     loss: float = math.inf
     converged: bool = False
 
-    def keep_if_best(self, tree: Indices, objective: float) -> None:
+    def keep_if_best(self, tree: Indices | Tensor, objective: float) -> None:
         if objective < self.objective:
             self.tree, self.objective = tree, objective
             self.history.append((self.seconds, objective))
@@ -39,7 +41,7 @@ class Record:
             raise InputError(f"the checkpoint was fitted to {self.name}, not to this {instance.label}{changed}")
 
     def state(self) -> dict[str, Any]:
-        tree = None if self.tree is None else torch.tensor(self.tree)
+        tree = None if self.tree is None else torch.tensor(on_host(self.tree))
         return vars(self) | {"format_version": FORMAT_VERSION, "tree": tree, "history": list(self.history)}
 
     @classmethod

@@ -41,6 +41,9 @@ class AcyclicMask(BaseTransform):
     have an ``edge_id`` of ``m`` or more, which on a ``Batch`` then counts within each graph, and zeros for other
     attributes. :func:`~cdpg_pyg.evaluate` turns a result on this graph into one of the graph before the mask.
 
+    A ``max_flow`` follows its arcs, and a ``max_supply`` becomes that of its root's new arc. The mask pays no heed
+    to them, so it may leave no tree that keeps to them.
+
     The best tree may need an arc that is dropped, so a bound for the masked graph is none for the whole.
 
     Args:

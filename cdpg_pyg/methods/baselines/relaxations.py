@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 from torch_geometric.utils import softmax
 
 from cdpg_pyg.errors import InputError, SizeLimitError
@@ -13,6 +15,8 @@ from cdpg_pyg.graph.network import NONE, ROOT, Network, group_by
 from cdpg_pyg.graph.subnetworks import piece_labels
 from cdpg_pyg.graph.tree import path_sums, subtree_sums
 from cdpg_pyg.methods.paper import PaperModel, PaperSettings, train
+from cdpg_pyg.nn import doubling
+from cdpg_pyg.nn.devices import runs_kernels, widest_float
 from cdpg_pyg.nn.sampling import gumbel_logits, sample_arcs
 
 MAX_DENSE_NODES = 3000
@@ -48,15 +52,17 @@ class NotearsModel(PaperModel):
         return super().terms(p) | {"acyclicity": self.settings.penalty * self.acyclicity(p) ** 2}
 
     def acyclicity(self, p: Tensor) -> Tensor:
-        values = p.detach().cpu().double()  # not every device has float64
-        h, slope = 0.0, torch.zeros_like(values)
+        if self._blocks and self._blocks[0][1].device != p.device:
+            self._blocks = [(size, arcs.to(p.device), cells.to(p.device)) for size, arcs, cells in self._blocks]
+        values = p.detach().to(widest_float(p.device))
+        h, slope = values.new_zeros(()), torch.zeros_like(values)
         for size, arcs, cells in self._blocks:
             P = values.new_zeros(size * size).index_add(0, cells, values[arcs])
             walks = torch.linalg.matrix_exp(P.view(size, size) ** 2)
-            h += float(walks.trace()) - size
+            h += walks.trace() - size
             # The derivative of tr exp(A) is exp(A)ᵀ; autograd would take eight times as long.
             slope[arcs] = 2 * P[cells] * walks.T.reshape(-1)[cells]
-        return h + (slope.to(p) * (p - p.detach())).sum()
+        return h.to(p) + (slope.to(p) * (p - p.detach())).sum()
 
 
 class _SamplingModel(PaperModel):
@@ -99,25 +105,40 @@ class EntropyModel(_SamplingModel):
     def terms(self, p: Tensor) -> dict[str, Tensor]:
         dag, samples = self.placed_dag(), self.settings.samples
         arc = sample_arcs(p, dag, samples, self._next_generator())[1:].T  # [samples, n - 1]: the root has none
-        chosen, nodes = self.dag.edge_id[arc.cpu()].numpy(), len(self.network.w)
+        chosen = dag.edge_id[arc]
+        C, w, flow, distance = self._by_kernels(chosen) if runs_kernels(p.device) else self._by_doubling(chosen)
+        log_p = p.clamp_min(torch.finfo(p.dtype).tiny).log()
+
+        def estimate(value: Any, scale: Any, own: Any) -> Tensor:
+            advantage = scale * (own - own.mean(0)) / (samples - 1)  # against the mean of the other samples
+            score = (
+                torch.as_tensor(advantage, dtype=p.dtype, device=p.device)
+                * log_p.index_select(0, arc.ravel()).view_as(arc)
+            ).sum()
+            return torch.as_tensor(value, dtype=p.dtype, device=p.device) + (score - score.detach())
+
+        return {
+            "construction": estimate(C.sum() / samples, 1.0, C),
+            "routing": estimate((distance * w).sum() / samples, flow, distance),
+            "entropy": self.settings.alpha * (p * log_p).sum(),
+        }
+
+    def _by_kernels(self, arcs: Tensor) -> tuple[Any, ...]:
+        """Of each sample and node: its arc's C, its demand, its flow and its distance to the root."""
+        chosen, samples, nodes = arcs.numpy(), len(arcs), len(self.network.w)
         parent, length = np.full((samples, nodes), NONE, np.int32), np.zeros((samples, nodes))
         parent[:, 1:] = self.network.head[chosen] + nodes * np.arange(samples)[:, None]
         length[:, 1:] = self.network.D[chosen]
         flow = subtree_sums(parent.ravel(), np.tile(self.network.w, samples)).reshape(samples, nodes)[:, 1:]
         distance = path_sums(parent.ravel(), length.ravel()).reshape(samples, nodes)[:, 1:]
-        log_p = p.clamp_min(torch.finfo(p.dtype).tiny).log()
+        return self.network.C[chosen], self.network.w[1:], flow, distance
 
-        def estimate(value: float, scale: np.ndarray | float, own: np.ndarray) -> Tensor:
-            advantage = scale * (own - own.mean(axis=0)) / (samples - 1)  # against the mean of the other samples
-            score = (torch.from_numpy(advantage).to(p) * log_p.index_select(0, arc.ravel()).view_as(arc)).sum()
-            return value + (score - score.detach())
-
-        C = self.network.C[chosen]
-        return {
-            "construction": estimate(C.sum() / samples, 1.0, C),
-            "routing": estimate((distance * self.network.w[1:]).sum() / samples, flow, distance),
-            "entropy": self.settings.alpha * (p * log_p).sum(),
-        }
+    def _by_doubling(self, arcs: Tensor) -> tuple[Any, ...]:
+        network, trees = self.placed_network(), pad(arcs, (1, 0), value=NONE).T
+        parent = network.parents(trees)
+        flow = doubling.subtree_sums(parent, network.w[:, None].expand_as(parent))
+        distance = doubling.path_sums(parent, doubling.at_arcs(network.D, trees, 0))
+        return network.C[arcs], network.w[1:], flow[1:].T, distance[1:].T
 
 
 MODELS = {model.METHOD: model for model in (PaperModel, NotearsModel, GumbelModel, EntropyModel)}

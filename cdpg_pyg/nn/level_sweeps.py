@@ -1,0 +1,80 @@
+"""The sweeps of ``gradient.sweeps`` in plain torch. Once planned, they never wait for the device.
+
+Flows and values are linear, and are solved in blocks. Use and opening costs go a level at a time, but only
+junctions pass them on, so they have levels of their own: few, where most nodes are sources.
+
+The product of ``1 - use`` over a node's children is kept as a sum of logarithms and a count of negative factors.
+That needs only additions, and does not round a faint use to nothing.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from cdpg_pyg.nn.blocks import Blocks
+from cdpg_pyg.nn.levels import Levels, sort_into_levels
+from cdpg_pyg.nn.terms import add_at
+
+
+class SweepPlan(NamedTuple):
+    levels: Levels
+    blocks: Blocks
+    to_junctions: Levels  # those of the levels' arcs whose head has no demand
+
+    @classmethod
+    def of(cls, levels: Levels, is_source: Tensor) -> "SweepPlan":
+        arcs = torch.stack([levels.tail, levels.head])
+        to_junctions = sort_into_levels(arcs, ~is_source[levels.head], len(is_source))
+        assert to_junctions is not None
+        return cls(levels, Blocks(levels), to_junctions)
+
+
+class LevelSweep:
+    """``p`` and the costs are in the order of the levels' arcs. ``gradient.sweeps`` explains the names."""
+
+    def __init__(self, plan: SweepPlan, p: Tensor, C: Tensor, D: Tensor, w: Tensor) -> None:
+        self._plan, self._p, self._C, self._D, self._w = plan, p, C, D, w
+        zeros = torch.zeros_like(w)
+        spared = torch.stack([zeros.masked_fill(w > 0, -torch.inf), zeros])
+        for tail, head, own in plan.to_junctions.inward(p[plan.to_junctions.arc]):
+            use = _chance_of_use(*spared.index_select(1, tail)) * own
+            spared.index_add_(1, head, torch.stack([_log_spared(use), use > 1]))
+        self.flow, self.used = plan.blocks.flows(p, w), _chance_of_use(*spared)
+        self._own_C, self._own_D = (add_at(plan.levels.tail, p * cost, len(w)) for cost in (C, D))
+
+    def terms(self) -> tuple[Tensor, Tensor]:
+        """Construction and routing, by node."""
+        return self.used * self._own_C, self.flow * self._own_D
+
+    def opening_shares(self) -> Tensor:
+        """For each arc to a junction, the chance that no other child uses that."""
+        arc, tail, head = self._plan.to_junctions[:3]
+        use = self.used[tail] * self._p[arc]
+        own = torch.stack([use == 1, _log_spared(use).where(use != 1, 0), use > 1])
+        sure, log_spared, negatives = own.new_zeros(3, len(self._w)).index_add_(1, head, own)[:, head] - own
+        share = (log_spared.exp() * (1 - 2 * (negatives % 2))).where(sure == 0, 0)
+        return torch.zeros_like(self._p).scatter_(0, arc, share)
+
+    @cached_property
+    def value(self) -> Tensor:
+        return self._plan.blocks.values(self._p, self._own_D)
+
+    def policy_derivatives(self) -> tuple[Tensor, Tensor]:
+        """Those of construction and of routing, by arc."""
+        (_, tail, head), to_junctions = self._plan.levels[:3], self._plan.to_junctions
+        share, opening = self.opening_shares(), self._own_C.clone()  # a source's is multiplied by no share
+        for child, parent, onward in to_junctions.outward((self._p * share)[to_junctions.arc]):
+            opening.scatter_add_(0, child, opening.index_select(0, parent).mul_(onward))
+        return self.used[tail] * (self._C + share * opening[head]), self.flow[tail] * (self._D + self.value[head])
+
+
+def _log_spared(use: Tensor) -> Tensor:
+    """``log |1 - use|``."""
+    return torch.maximum(-use, use - 2).log1p_()
+
+
+def _chance_of_use(log_spared: Tensor, negatives: Tensor) -> Tensor:
+    less_one = log_spared.expm1()
+    return torch.where((negatives % 2).bool(), less_one + 2, -less_one)
