@@ -45,11 +45,16 @@ class Solver:
         return json.loads(self._process.stdout.readline())
 
 
-def both_solvers() -> tuple[Solver, Solver]:
-    """The release's, which is taken from git's history, and this checkout's."""
+def release_folder() -> Path:
+    """It holds the release's package, which is taken from git's history."""
     folder = CHECKOUT / "build" / RELEASE
     if not folder.exists():
         packed = subprocess.check_output(["git", "archive", RELEASE, "cdpg_pyg"], cwd=CHECKOUT)
         with tarfile.open(fileobj=BytesIO(packed)) as archive:
             archive.extractall(folder, filter="data")
-    return Solver(folder), Solver(CHECKOUT)
+    return folder
+
+
+def both_solvers() -> tuple[Solver, Solver]:
+    """The release's and this checkout's."""
+    return Solver(release_folder()), Solver(CHECKOUT)
