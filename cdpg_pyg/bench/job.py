@@ -27,6 +27,7 @@ class Job(NamedTuple):
     seed: int
     time_limit: float | None
     threads: int
+    device: str = "cpu"
 
 
 def run_job(
@@ -60,7 +61,8 @@ def _serve(job: Job, pickled: bytes, sender: Connection) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
         limits: dict[str, Any] = {"seed": job.seed, "time_limit": job.time_limit, "threads": job.threads}
-        result = solve_instance(pickle.loads(pickled), job.method, job.options, **limits)
+        device = None if job.device == "cpu" else job.device  # or a user's method would get a new keyword
+        result = solve_instance(pickle.loads(pickled), job.method, job.options, device=device, **limits)
     except SizeLimitError as error:
         sender.send({"status": "too large", "message": str(error)})
     except Exception as error:

@@ -11,6 +11,7 @@ from typing import Any
 
 from cdpg_pyg.errors import InputError, check_count, check_positive
 from cdpg_pyg.methods import check_method
+from cdpg_pyg.methods.device_choice import checked_device, uses_torch
 from cdpg_pyg.options import check_own_options, settings_from
 
 _SOURCE_COUNT = re.compile(r"(\d+(?:\.\d+)?) ?(%|log2 n|)")
@@ -44,6 +45,7 @@ class Plan:
     threads: int | None = None
     sources: list[str] = field(default_factory=list)
     subject: str | None = None  # the row that the significance test is about
+    device: str = "cpu"  # of the methods that use torch
 
 
 def make_plan(config: dict[str, Any], overrides: dict[str, Any]) -> Plan:
@@ -62,7 +64,8 @@ def make_plan(config: dict[str, Any], overrides: dict[str, Any]) -> Plan:
     if not names and plan.subject not in [None, *(entry.label for entry in plan.methods)]:
         raise InputError(f"the subject {plan.subject!r} is none of the methods")
     _check(plan)
-    return plan
+    user = max(plan.methods, key=lambda entry: uses_torch(entry.method))  # if there is none, the device is refused
+    return replace(plan, device=checked_device(user.method, plan.device))
 
 
 def source_count(rule: str, nodes: int, sources: int) -> int:

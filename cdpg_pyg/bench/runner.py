@@ -11,6 +11,7 @@ from cdpg_pyg.bench.cases import Case, load_cases
 from cdpg_pyg.bench.job import Job, run_job
 from cdpg_pyg.bench.plan import Entry, Plan
 from cdpg_pyg.bench.store import load_run, save_run
+from cdpg_pyg.methods.device_choice import uses_torch
 from cdpg_pyg.run import usable_cores
 from cdpg_pyg.solver import cluster
 
@@ -54,8 +55,9 @@ class Runner:
         if case.problem or case.arcs > (entry.max_arcs or case.arcs):
             return []
         threads = plan.threads or (1 if self.on_ray else max(1, usable_cores() // self.workers))
+        limits = entry.time_limit or plan.time_limit, threads, plan.device if uses_torch(entry.method) else "cpu"
         return [
-            Job(case.fingerprint, entry.method, entry.options, seed, entry.time_limit or plan.time_limit, threads)
+            Job(case.fingerprint, entry.method, entry.options, seed, *limits)
             for seed in range(min(plan.seeds, entry.seeds or plan.seeds))
         ]
 
@@ -70,7 +72,8 @@ class Runner:
         for job, outcome in (self._on_ray if self.on_ray else self._locally)(case, missing):
             save_run(self.folder, job, case.instance, outcome)
             ending = outcome.get("message") or f"J = {outcome['objective']:,.8g} in {outcome['seconds']:.2f} s"
-            self.tell(f"  {job.method} {job.options or ''}".rstrip() + f", seed {job.seed}: {ending}")
+            where = "" if self.plan.device == "cpu" else f", on {job.device}"
+            self.tell(f"  {job.method} {job.options or ''}".rstrip() + f", seed {job.seed}{where}: {ending}")
 
     def _locally(self, case: Case, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
         stop, pool = threading.Event(), ThreadPoolExecutor(self.workers)

@@ -33,4 +33,6 @@ def save_run(folder: Path, job: Job, instance: str, outcome: dict[str, Any]) -> 
 
 def _file_name(job: Job) -> str:
     key = job._replace(time_limit=job.time_limit and float(job.time_limit))._asdict()
+    if job.device == "cpu":  # as in the runs that were saved before there was a choice
+        del key["device"]
     return f"runs/{hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()[:20]}.json"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cdpg_pyg.errors import InputError, check_count
 
-_OVERRIDES = "instances", "methods", "seeds", "time_limit", "timeout", "threads"
+_OVERRIDES = "instances", "methods", "seeds", "time_limit", "timeout", "threads", "device"
 _TABLE_FILES = "runs.csv", "summary.csv", "summary.md"
 
 
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     plan.add_argument("--time-limit", type=float, metavar="S", help="seconds in the solver")
     plan.add_argument("--timeout", type=float, metavar="S", help="seconds after which a run is ended and marked")
     plan.add_argument("--threads", type=int, metavar="N", help="of each run (default: cores / workers; on Ray, 1)")
+    plan.add_argument("--device", metavar="D", help="of the methods that use torch; the others stay on the CPU")
     parser.add_argument("--workers", type=int, default=1, metavar="N", help="local runs at a time (default: 1)")
     parser.add_argument("--ray", metavar="ADDRESS", help="send the runs to this Ray cluster")
     parser.add_argument("--retry-failed", action="store_true", help="repeat the saved runs that did not finish")
@@ -48,6 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{name} is a config for cdpg fit, not for cdpg bench")
     plan = make_plan(config, {key: value for key in _OVERRIDES if (value := getattr(arguments, key)) is not None})
     check_count("workers", arguments.workers)
+    if arguments.ray and plan.device != "cpu":
+        raise InputError(f"runs on Ray are given no accelerator; leave out --ray, or the device {plan.device!r}")
     out = arguments.out or Path("out", path.stem if path else "bench")
     check_writable(out, _TABLE_FILES + PLOT_FILES)
     runner = Runner(
