@@ -50,7 +50,10 @@ for _ in sys.stdin:
     step, p = time.perf_counter() - began, p.detach().requires_grad_()
     began = time.perf_counter()
     expected_cost(p, dag).backward()
-    print(step, time.perf_counter() - began, loss.item(), flush=True)
+    alone, fresh = time.perf_counter() - began, dag.clone()
+    began = time.perf_counter()
+    expected_cost(p, fresh).backward()
+    print(step, alone, time.perf_counter() - began, loss.item(), flush=True)
 """
 
 
@@ -87,11 +90,15 @@ def beside_release(data: Data) -> None:
         figures = torch.tensor([list(map(step, workers)) for _ in range(2 + ROUNDS)], dtype=torch.float64)[2:]
         for worker in workers:
             worker.communicate()
-    torch.testing.assert_close(figures[:, 0, 2], figures[:, 1, 2], rtol=1e-6, atol=0)  # the same losses
-    old, new = 1e3 * figures.median(0).values[:, :2]
-    names = "a step: the policy, expected_cost, backward and RMSprop", "expected_cost and its backward alone"
+    torch.testing.assert_close(figures[:, 0, -1], figures[:, 1, -1], rtol=1e-6, atol=0)  # the same losses
+    old, new = 1e3 * figures.median(0).values[:, :-1]
+    names = (
+        "a step: policy, expected_cost, backward, RMSprop",
+        "expected_cost, backward",
+        "the same, on a new graph",
+    )
     print_table(
-        [f"{data.name}, {torch.get_num_threads()} threads", f"{RELEASE}, ms", "now, ms", "times as fast"],
+        [f"{data.name}, threads: {torch.get_num_threads()}", f"{RELEASE}, ms", "now, ms", "times as fast"],
         ([name, f"{a:.0f}", f"{b:.0f}", f"{a / b:.1f}"] for name, a, b in zip(names, old, new, strict=True)),
     )
     print(f"\nA step at least {TARGET} times as fast: {verdict(old[0] >= TARGET * new[0])}")

@@ -63,11 +63,8 @@ def layout_of(dag: Data, owner: object, device: torch.device) -> Layout:
         if is_same & _is_equal(kept.is_source, is_source) & _has_safe_values(dag):
             return kept.layout
     with torch.inference_mode(False), torch.no_grad():
-        if not (_has_safe_values(dag) & _names_nodes(torch.cat([edge_index.flatten(), roots]), len(is_source))):
-            to_instance(dag)
-        is_root = root_flags(dag)
-        layout = _for_kernels(dag) if runs_kernels(device) else _in_levels(edge_index, is_root, is_source, device)
-        if (is_stuck := is_source & ~is_root.index_fill(0, edge_index[0], True)).any():
+        layout = _for_kernels(dag) if runs_kernels(device) else _in_levels(dag, roots, is_source, device)
+        if (is_stuck := is_source & ~root_flags(dag).index_fill(0, edge_index[0], True)).any():
             raise InputError(f"no arc leaves source {to_instance(dag).ids[int(is_stuck.int().argmax())]!r}")
         _KEPT[owner] = _Kept(layout, purpose, edge_index.clone(), roots.clone(), is_source)
     return layout
@@ -98,10 +95,6 @@ def _has_safe_values(dag: Data) -> Tensor:
     return is_safe
 
 
-def _names_nodes(numbers: Tensor, nodes: int) -> Tensor:
-    return ((numbers >= 0) & (numbers < nodes)).all()
-
-
 def _for_kernels(data: Data) -> Layout:
     instance = to_instance(data)
     tail = np.where(instance.is_root[instance.tail], np.int32(NONE), instance.tail)
@@ -115,10 +108,13 @@ def _for_kernels(data: Data) -> Layout:
     return Layout(node, arc, torch.from_numpy(tail), partial(KernelSweep, dag))
 
 
-def _in_levels(edge_index: Tensor, is_root: Tensor, is_source: Tensor, device: torch.device) -> Layout:
-    levels = sort_into_levels(edge_index, ~is_root[edge_index[0]], len(is_root))
+def _in_levels(dag: Data, roots: Tensor, is_source: Tensor, device: torch.device) -> Layout:
+    least, most = torch.cat([dag.edge_index.flatten(), roots]).aminmax()
+    if not (_has_safe_values(dag) & (least >= 0) & (most < len(is_source))):
+        to_instance(dag)  # it names the fault
+    levels = sort_into_levels(dag.edge_index, ~root_flags(dag)[dag.edge_index[0]], len(is_source))
     if levels is None:
         raise InputError(_CYCLE)
     levels = levels.to(device)
     sweep = partial(LevelSweep, SweepPlan.of(levels, is_source.to(device)))
-    return Layout(torch.arange(len(is_root), device=device), levels.arc, levels.tail, sweep)
+    return Layout(torch.arange(len(is_source), device=device), levels.arc, levels.tail, sweep)

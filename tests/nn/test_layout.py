@@ -157,6 +157,14 @@ def test_limits_are_refused_by_name(name, limit):
         CDPGModule().attach(data)
 
 
+def test_cdpg_fit_refuses_limits(cdpg, grid_folder):
+    header, *rows = (grid_folder / "edges.csv").read_text().splitlines()
+    (grid_folder / "edges.csv").write_text("\n".join([f"{header},max flow", *(f"{row},0.5" for row in rows)]))
+    status, _, errors = cdpg("fit", "--data.instance", grid_folder, "--trainer.max_epochs", 1)
+    assert status
+    assert "CDPGModule cannot honour max_flow" in errors
+
+
 def test_a_limit_is_none_until_the_demand_of_its_own_graph_exceeds_it(made):
     batch = Batch.from_data_list([AcyclicMask()(chain(max_flow=torch.ones(3)))] * 2)
     for call in uses_of(batch).values():
