@@ -46,7 +46,8 @@ def read_tree(
 ) -> Tensor:
     """Read a table of ``node,parent`` rows, and return the mask ``[m]`` of its arcs in ``data``.
 
-    Columns ``construction`` and ``transport``, if there are any, only choose among parallel edges.
+    Columns ``size``, ``construction``, ``transport`` and ``max flow``, if there are any, only choose among
+    parallel edges. Where they say nothing, the cheapest that carries the flow is taken.
 
     Args:
         path: The table, or a folder that holds ``tree.csv``.
@@ -57,6 +58,7 @@ def read_tree(
 
     Raises:
         InputError: The file cannot be read, or is no solution.
+        OverloadError: A line or a depot is overloaded. The message names each.
     """
     mask = tree_table.read_tree(path, to_instance(data), columns=columns, encoding=encoding, decimal=decimal)
     return torch.from_numpy(mask)

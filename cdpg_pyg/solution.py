@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,11 @@ from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, inverse, lookup
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
 from cdpg_pyg.instance import LIMIT_TOLERANCE, Instance
 from cdpg_pyg.lazy import load_on_use
+from cdpg_pyg.materials import Material, bill_of_materials, has_sizes, node_sizes, utilisation
+from cdpg_pyg.summary import format_cost, size_lines
 
 PROOF_TOLERANCE = 1e-7  # a gap this small is what rounding and the tolerances of HiGHS leave of a proof
+STATED_TOLERANCE = 1e-6  # what a spreadsheet may round off a figure
 
 load_on_use(__name__, {"pyg": ["Result"]})  # results that release 0.1.0 pickled look for it here
 
@@ -75,6 +78,25 @@ class Solution:
         mask[arcs[arcs != NONE]] = True
         return mask
 
+    @property
+    def size(self) -> list[str]:
+        """``[n]``, the label of the arc to each node's parent, or ``""``."""
+        return node_sizes(with_arrays(self)).tolist()
+
+    @property
+    def utilisation(self) -> Floats:
+        """``[n]``, ``flow`` as a share of that arc's ``max_flow``, or of a root's ``max_supply``; NaN without."""
+        return utilisation(with_arrays(self))
+
+    @property
+    def bill_of_materials(self) -> list[Material]:
+        """A named tuple for each size used, which ``pandas.DataFrame`` takes as it is.
+
+        Its fields are ``size``, ``existing``, ``lines``, ``length_m``, ``construction`` and
+        ``highest_utilisation``. What is not known is ``None``.
+        """
+        return bill_of_materials(with_arrays(self))
+
     def __repr__(self) -> str:
         figures = f"objective={self.objective:.10g}, gap={self.gap:.3g}, method={self.method!r}"
         return f"{type(self).__name__}({figures}{', masked' * self.instance.masked})"
@@ -98,7 +120,7 @@ class Solution:
         width = max(map(len, rows.values()))
         lines = [f"{self.instance.label}: {self.instance.sizes}"]
         lines += [f"  {name:<{18 if choices else 16}}{value:>{width}}" for name, value in rows.items()]
-        return "\n".join([*lines, self.verdict, self.provenance]).rstrip()
+        return "\n".join([*lines, *size_lines(with_arrays(self)), self.verdict, self.provenance]).rstrip()
 
     @property
     def provenance(self) -> str:
@@ -131,10 +153,6 @@ def with_arrays(priced: Solution) -> Solution:
     fields: dict[str, Any] = vars(priced) | tree
     fields |= {name: np.asarray(fields[name]) for name in ("flow", "served")}
     return Solution(**fields)
-
-
-def format_cost(cost: float) -> str:
-    return f"{cost:,.2f}" if cost == 0 or 10 <= cost < 1e15 else f"{cost:.6g}"
 
 
 def price(instance: Instance, tree: Indices, lower_bound: float = 0.0, served: Flags | None = None) -> Solution:
@@ -200,9 +218,13 @@ def check_loads(instance: Instance, tree: Indices, flow: Floats) -> None:
     if not instance.limits:
         return
     built, max_flow, max_supply = positions(tree != NONE), instance.flow_limits, instance.supply_limits
+
+    def describe(arc: int) -> str:
+        size = "" if instance.size is None else instance.size[arc]
+        return instance.describe_arc(arc) + f", of size {size!r}," * bool(size)
+
     faults = [
-        f"{instance.describe_arc(tree[node])} carries {flow[node]:,.10g}, "
-        f"above its max flow of {max_flow[tree[node]]:,.10g}"
+        f"{describe(tree[node])} carries {flow[node]:,.10g}, above its max flow of {max_flow[tree[node]]:,.10g}"
         for node in built[exceeds(flow[built], max_flow[tree[built]])]
     ]
     faults += [
@@ -264,6 +286,9 @@ def as_tree(instance: Instance, tree: Solution | ArrayLike, served: Flags | None
         same_arcs = np.array_equal(tree.instance.tail, instance.tail) and np.array_equal(
             tree.instance.head, instance.head
         )
+        same_sizes = same_arcs and tree.size == replace(tree, instance=instance).size
+        if has_sizes(tree.instance) and has_sizes(instance) and not same_sizes:
+            return tree_from_parents(instance, tree.parent, Stated(size=node_sizes(tree)), served)
         tree = tree.edge_mask if same_arcs else tree.parent
     values = np.asarray(tree)
     if values.dtype == np.bool_:
@@ -285,16 +310,24 @@ def tree_from_mask(instance: Instance, edge_mask: np.ndarray) -> Indices:
     return tree
 
 
+class Stated(NamedTuple):
+    """What a plan says of the arc to each node's parent. NaN and ``""`` say nothing."""
+
+    C: Floats | None = None
+    D: Floats | None = None
+    max_flow: Floats | None = None
+    size: np.ndarray | None = None
+
+
 def tree_from_parents(
     instance: Instance,
     parent: np.ndarray,
-    stated: tuple[Floats, Floats] | None = None,
+    stated: Stated | None = None,
     served: Flags | None = None,
 ) -> Indices:
     """The tree with these parents.
 
-    Of parallel arcs it takes the one nearest to each node's ``stated`` C and D, or else the cheapest
-    that carries the flow.
+    Of parallel arcs it takes the one that is most as ``stated``, or else the cheapest that carries the flow.
     """
     if parent.shape != instance.w.shape:
         raise InputError(f"the parents have shape {list(parent.shape)}, for {len(instance.w)} nodes")
@@ -310,17 +343,27 @@ def tree_from_parents(
     reached = check_parents(instance, parent, served)
     flow = subtree_sums(parent, instance.w * (reached if served is None else served))[child]
     limit = instance.flow_limits[arcs]
-    keys = [C + flow * D, np.where(exceeds(flow, limit), flow - limit, 0.0)]
-    if stated is not None:
-        keys.append(_mismatch(C, stated[0][child]) + _mismatch(D, stated[1][child]))
-    ranked = np.lexsort(keys)
+    keys = [limit, C + flow * D, np.where(exceeds(flow, limit), flow - limit, 0.0)]
+    ranked = np.lexsort(keys + _differences(instance, arcs, stated or Stated()))
     nodes, first = np.unique(child[ranked], return_index=True)
     tree = np.full(len(parent), NONE, np.int32)
     tree[nodes] = arcs[ranked[first]]
     return tree
 
 
-def _mismatch(true: Floats, stated: Floats) -> Floats:
-    """The relative difference; 0 where nothing is stated."""
-    with np.errstate(invalid="ignore"):
-        return np.nan_to_num(np.abs(true - stated) / np.maximum(true, stated))
+def _differences(instance: Instance, arcs: Indices, stated: Stated) -> list[np.ndarray]:
+    """How each arc differs from what is stated, with what counts most last."""
+    child = instance.tail[arcs]
+
+    def mismatch(true: Floats, given: Floats | None) -> Floats:
+        said = np.nan if given is None else given[child]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            share = np.minimum(true[arcs], said) / np.maximum(true[arcs], said)
+        return 1 - np.nan_to_num(share, nan=1.0)
+
+    costs = mismatch(instance.C, stated.C) + mismatch(instance.D, stated.D)
+    keys: list[np.ndarray] = [mismatch(instance.flow_limits, stated.max_flow) > STATED_TOLERANCE]
+    keys.append(costs > STATED_TOLERANCE if instance.limits else costs)  # another's prices name no size
+    if stated.size is not None and instance.size is not None:
+        keys.append((stated.size[child] != "") & (stated.size[child] != instance.size[arcs]))
+    return keys

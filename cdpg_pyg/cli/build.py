@@ -53,6 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     costs = parser.add_argument_group("costs")
     costs.add_argument("--cost-model", choices=["uav", "rates"], help="default: uav, or rates if both are given")
     costs.add_argument("--construction-per-km", type=float, metavar="COST", help="of building one km")
+    costs.add_argument(
+        "--catalogue",
+        "--catalog",
+        type=Path,
+        metavar="FILE",
+        help="or a table of sizes to choose from, with the columns size, max flow and construction per km",
+    )
     costs.add_argument("--transport-per-km", type=float, metavar="COST", help="of moving one unit by one km")
     costs.add_argument(
         "--uav",
@@ -65,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     costs.add_argument("--prize", metavar="NAME", help="sites are optional, and this column is what each is worth")
     costs.add_argument("--prize-per-demand", type=float, metavar="R", help="or each unit of demand is worth this")
     costs.add_argument("--opening-cost", metavar="NAME", help="the column of what a depot costs if it is used")
+    costs.add_argument("--max-supply", metavar="NAME", help="the column of the most that a depot can serve")
     add_table_arguments(parser.add_argument_group("reading the table"))
 
 
@@ -104,20 +112,20 @@ def run(arguments: argparse.Namespace) -> int:
     out, costs = arguments.out, _cost_model(arguments)
     given: dict[str, Any] = vars(arguments) | {"costs": costs, "columns": dict(arguments.column)}
     options = BuildOptions(**{field.name: given[field.name] for field in fields(BuildOptions)})
-    inputs = [arguments.points, *filter(None, map(given.get, LAYER_FLAGS))]
+    inputs = [arguments.points, *filter(None, map(given.get, [*LAYER_FLAGS, "catalogue"]))]
     with _removed_on_failure(out), _progress_bar(arguments.quiet) as begin:
         check_writable(out, [NODES_FILE, EDGES_FILE, GEOMETRY_FILE, SETTINGS_FILE], inputs)
         if holds_instance(out) and not (out / SETTINGS_FILE).exists():
             raise InputError(
                 f"{out} holds nodes or edges that cdpg build did not write; choose another output folder"
             )
-        reading, remarks = build_instance(arguments.points, options, begin)
+        reading, links, remarks = build_instance(arguments.points, options, begin)
         files = instance_files(reading.instance) | {SETTINGS_FILE: _settings(arguments.points, options)}
         write_files(out, files, outdated=[GEOMETRY_FILE])
     print(*remarks, reading.summary(), sep="\n")
-    print(
-        f"Wrote {len(reading.instance.w):,} nodes and {len(reading.instance.tail) // 2:,} candidate links to {out}"
-    )
+    edges = len(reading.instance.tail) // 2
+    repeated = f", as {edges:,} edges with their sizes," * (edges != links)
+    print(f"Wrote {len(reading.instance.w):,} nodes and {links:,} candidate links{repeated} to {out}")
     return 0
 
 
@@ -162,7 +170,8 @@ def _progress_bar(quiet: bool) -> Iterator[Callable[[str], None]]:
 def _settings(sites: Path, options: Any) -> bytes:
     given = {name: value.name if isinstance(value, Path) else value for name, value in vars(options).items()}
     costs: Any = given.pop("costs")
-    settings = {"sites": sites.name, **given, "columns": options.dialect.columns}
+    given = {name: value for name, value in given.items() if value or name not in ("catalogue", "max_supply")}
+    settings = {"sites": sites.name, **given, "columns": options.named_columns}
     return (json.dumps(settings | {"cost_model": type(costs).__name__, **asdict(costs)}, indent=2) + "\n").encode()
 
 
@@ -172,6 +181,10 @@ def _cost_model(arguments: argparse.Namespace) -> Any:
     from cdpg_pyg.planning.uav_costs import UavCosts
 
     construction, transport = arguments.construction_per_km, arguments.transport_per_km
+    if arguments.catalogue is not None:
+        if construction is not None or arguments.cost_model == "uav" or arguments.uav:
+            raise InputError("--catalogue gives the costs; leave out --construction-per-km and the UAV model")
+        return RateCosts(0.0, transport or 0.0)
     if arguments.cost_model == "rates" or transport is not None:
         if arguments.cost_model == "uav" or arguments.uav:
             raise InputError("give either rates per km or the UAV model, not both")

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from cdpg_pyg.methods.calls import solve_instance
     from cdpg_pyg.methods.routing_weights import solve_for_weights
-    from cdpg_pyg.solution import format_cost
+    from cdpg_pyg.summary import format_cost
 
     with loaded(arguments) as instance:
         if arguments.out:

@@ -31,14 +31,15 @@ PRIZE = Column(("prize",), numeric=True, required=False)
 OPENING_COST = Column(("opening cost",), numeric=True, required=False)
 MAX_FLOW = Column(("max flow",), numeric=True, required=False, elsewhere=True)
 MAX_SUPPLY = "max supply"  # tells the max flow of depots from that of edges
-DEPOT_LIMIT = MAX_FLOW._replace(fallbacks=(MAX_SUPPLY,))
+DEPOT_LIMIT = MAX_FLOW._replace(fallbacks=(MAX_SUPPLY,), elsewhere=False)
 SIZE = Column(("size",), required=False)
-NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES, PRIZE, OPENING_COST, DEPOT_LIMIT)
+NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES, PRIZE, OPENING_COST, DEPOT_LIMIT._replace(elsewhere=True))
 SITE_COLUMNS = (
     ID._replace(required=False),
     WEIGHT,
     TYPE,
     GUARDED,
+    DEPOT_LIMIT,
     *(column._replace(group="globe") for column in COORDINATES[2:]),
     *(column._replace(group="plane") for column in COORDINATES[:2]),
 )
@@ -85,10 +86,25 @@ EDGE_COLUMNS = (
     SIZE,
 )
 
+CONSTRUCTION_RATE = Column(
+    ("construction per km", "construction", "construction cost", "build cost", "cost"),
+    numeric=True,
+    fallbacks=("price", "capex"),
+)
+TRANSPORT_RATE = Column(("transport per km", "transport", "transport cost"), numeric=True, required=False)
+CATALOGUE_COLUMNS = (
+    SIZE._replace(required=True, fallbacks=("dn", "diameter"), guesses=(NAME_LIKE, "(?i)type|label|pipe|cable")),
+    MAX_FLOW._replace(required=True, elsewhere=False),
+    CONSTRUCTION_RATE,
+    TRANSPORT_RATE,
+)
+
 LEFT_OUT_COLUMNS = (Column(("node",), fallbacks=("id",)),)
 TREE_COLUMNS = (
     Column(("node",), fallbacks=("child", "from", "source", "u"), guesses=("(?i)id", NAME_LIKE, CODE_LIKE)),
     Column(("parent",), fallbacks=("to", "target", "v", "parent id", "parent node")),
     Column(("construction",), numeric=True, required=False),
     Column(("transport",), numeric=True, required=False),
+    SIZE,
+    MAX_FLOW._replace(elsewhere=False),
 )

@@ -1,6 +1,7 @@
 """The costs and the directions in a table of edges."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -67,11 +68,20 @@ def edge_costs(edges: Table, demand: Unit, keeps_length: bool) -> tuple[Floats, 
     """C and D, in one unit of money: for the whole edge, and for the unit in which the demand is given."""
     roles = "construction", "transport"
     built, moved = map(edges.unit, roles)
-    named = [repr(edges.heading(role)) for role in roles]
+    factors = cost_factors(edges, roles, [built, moved], demand)
+    if built.per_amount or (built.below and not built.per_km and _WHOLE.isdisjoint(built.below)):
+        heading = edges.heading(roles[0])
+        warn(f"{edges.source}: {heading!r} looks like a rate, but is charged as written, once for each edge")
+    if not (built.per_km or moved.per_km or keeps_length):
+        edges.forget("length")
+    return _cost(edges, roles[0], built, factors[0]), _cost(edges, roles[1], moved, factors[1])
+
+
+def cost_factors(edges: Table, roles: Sequence[str], units: Sequence[Unit], demand: Unit) -> list[float]:
+    """What brings construction and transport to one unit of money, and the latter to the unit of the demand."""
+    (built, moved), named = units, [repr(edges.heading(role)) for role in roles]
     if built.currency and moved.currency and built.currency != moved.currency:
         raise InputError(f"{edges.source}: {' and '.join(named)} are in two currencies; convert one of them")
-    if built.per_amount or (built.below and not built.per_km and _WHOLE.isdisjoint(built.below)):
-        warn(f"{edges.source}: {named[0]} looks like a rate, but is charged as written, once for each edge")
     factors = [1.0, 1.0]
     if built.scale != moved.scale and built.currency and moved.currency:
         factors = [built.scale, moved.scale]
@@ -81,9 +91,7 @@ def edge_costs(edges: Table, demand: Unit, keeps_length: bool) -> tuple[Floats, 
         factors[1] *= demand.amount[1] / moved.per_amount[1]
     elif demand.amount and moved.per_amount:
         warn(f"{edges.source}: {named[1]} is a cost of {moved.per_amount[0]}, but demand is {demand.amount[0]}")
-    if not (built.per_km or moved.per_km or keeps_length):
-        edges.forget("length")
-    return _cost(edges, roles[0], built, factors[0]), _cost(edges, roles[1], moved, factors[1])
+    return factors
 
 
 def edge_metres(edges: Table) -> Floats | None:

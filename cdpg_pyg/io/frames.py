@@ -56,7 +56,10 @@ def from_pandas(
 
 
 def to_pandas(result: Solution) -> "pd.DataFrame":
-    """A row for each edge built: ``node``, ``parent``, ``flow``, ``construction`` and ``transport``."""
+    """A row for each edge built: ``node``, ``parent``, ``flow``, ``construction`` and ``transport``.
+
+    Where the instance has them, also ``size``, and ``max flow`` with ``utilisation``, which are NaN for no limit.
+    """
     import pandas as pd  # slow to import, and the commands do without
 
     return pd.DataFrame(built_edges(with_arrays(result)))

@@ -3,10 +3,12 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.instance import Instance
 
 if TYPE_CHECKING:
     from cdpg_pyg.io.gis.town_map import TownMap
+    from cdpg_pyg.solution import Solution
 
 GEOMETRY_FILE = "cdpg-geometry.gpkg"
 
@@ -28,6 +30,13 @@ class Geometry:
         from cdpg_pyg.io.gis.town_map import TownMap
 
         return TownMap.from_bytes(self.content)
+
+    def measure(self, result: "Solution") -> tuple[Floats, Flags] | None:
+        """For each row of tree.csv its metres, and whether it exists already."""
+        if (town := town_map(result.instance)) is None:
+            return None
+        routes = town.routes(result)
+        return routes.metres, routes.kind == "existing"
 
 
 def town_map(instance: Instance) -> "TownMap | None":

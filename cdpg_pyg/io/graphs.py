@@ -1,5 +1,6 @@
 """NetworkX graphs, in and out."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Set
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.limit_columns import size_array, warn_of_idle_supply
+from cdpg_pyg.materials import node_limits
 from cdpg_pyg.solution import Solution, with_arrays
 
 if TYPE_CHECKING:
@@ -91,6 +93,8 @@ def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph"
     """The tree as a graph whose edges have ``flow``, and whose nodes have ``demand`` and ``root``.
 
     Where the instance has prizes, the nodes also have ``served``, since the tree may only pass a source.
+    An edge with a size has ``size``. One with a limit has ``max_flow`` and ``utilisation``, and a root with a
+    limit ``max_supply`` and ``utilisation``.
 
     Args:
         result: A result.
@@ -110,21 +114,29 @@ def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph"
     edges = [] if graph is None else _matching_edges(graph, instance)
     tree.graph.update(graph.graph if graph is not None else {})
     tree.graph.update(objective=result.objective, lower_bound=result.lower_bound)
+    sizes, limits, shares = result.size, node_limits(result).tolist(), result.utilisation.tolist()
+
+    def load(node: int, name: str) -> dict[str, Any]:
+        return {} if math.isnan(limits[node]) else {name: limits[node], "utilisation": shares[node]}
+
     for node in positions((parent_arc != NONE) | instance.is_root | result.served).tolist():
-        own = {"demand": float(instance.w[node]), "root": bool(instance.is_root[node])}
+        own: dict[str, Any] = {"demand": float(instance.w[node]), "root": bool(instance.is_root[node])}
+        if own["root"]:
+            own |= load(node, "max_supply")
         if "prize" in instance.choices:
             own["served"] = bool(result.served[node])
         if graph is None and instance.pos is not None:
-            own["pos"] = tuple(instance.pos[node].tolist())  # type: ignore[assignment]
+            own["pos"] = tuple(instance.pos[node].tolist())
         tree.add_nodes_from([(ids[node], own if graph is None else graph.nodes[ids[node]] | own)])
     for node in positions(parent_arc != NONE).tolist():
-        arc = parent_arc[node]
+        arc, added = parent_arc[node], {"flow": flow[node]} | load(node, "max_flow")
         if graph is None:
             costs = {"construction": float(instance.C[arc]), "transport": float(instance.D[arc])}
-            tree.add_edge(ids[node], ids[instance.head[arc]], flow=flow[node], **costs)
+            size = {"size": sizes[node]} if sizes[node] else {}
+            tree.add_edge(ids[node], ids[instance.head[arc]], **added, **costs, **size)
         else:
             edge = edges[arc % len(edges)]  # an undirected edge has its second arc in the second half
-            tree.add_edges_from([(*edge, graph.edges[edge] | {"flow": flow[node]})])
+            tree.add_edges_from([(*edge, graph.edges[edge] | added)])
     return tree
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Flags, Floats, positions
 from cdpg_pyg.io.id_texts import id_texts
-from cdpg_pyg.io.tree_table import built_edges
+from cdpg_pyg.io.tree_table import built_edges, load_columns
+from cdpg_pyg.materials import has_limits
 from cdpg_pyg.solution import Solution
 
 if TYPE_CHECKING:
@@ -29,8 +30,8 @@ def tree_nodes(result: Solution) -> Flags:
 def line_fields(result: Solution, routes: "Routes | None") -> dict[str, np.ndarray]:
     """The columns of tree.csv, and more for an instance that was built from layers."""
     edges = built_edges(result, id_texts(result.instance.ids))
-    numbers = "flow", "construction", "transport"
-    fields = {name: np.array(values, np.float64 if name in numbers else object) for name, values in edges.items()}
+    texts = "node", "parent", "size"
+    fields = {name: np.array(values, object if name in texts else np.float64) for name, values in edges.items()}
     if routes is None:
         return fields
     cost = fields["construction"] + fields["flow"] * fields["transport"]
@@ -53,13 +54,16 @@ def points(result: Solution, town: "TownMap | None") -> Points:
     }
     if town is not None or instance.choices:
         fields["served"] = np.where(instance.is_root, result.flow > 0, result.served)
+    if has_limits(instance.supply_limits):
+        fields |= {name: np.where(instance.is_root, one, np.nan) for name, one in load_columns(result).items()}
     nodes = positions(tree_nodes(result) | is_site)
     found = Points(instance.lonlat[nodes], {name: values[nodes] for name, values in fields.items()}, site[nodes])
     return found if town is None else _with_lost_sites(found, town, positions(site_node == NONE))
 
 
 def _with_lost_sites(found: Points, town: "TownMap", lost: np.ndarray) -> Points:
-    more = {name: values[lost] for name, values in town.sites.fields.items()}
+    more = dict.fromkeys(found.fields, np.full(len(lost), np.nan))
+    more |= {name: values[lost] for name, values in town.sites.fields.items()}
     more |= {
         "type": np.full(len(lost), "source", object),
         "flow": np.zeros(len(lost)),

@@ -4,11 +4,14 @@ import hashlib
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 from cdpg_pyg.io.atomic import write_files
+from cdpg_pyg.io.bill_table import BILL_FILE, bill_csv, earlier_bill
 from cdpg_pyg.io.geographic_files import earlier_geographic_files, geographic_files
 from cdpg_pyg.io.left_out_table import LEFT_OUT_FILE, left_out_csv
 from cdpg_pyg.io.tree_table import TREE_FILE, tree_csv
+from cdpg_pyg.materials import fullest_line, has_limits, has_sizes, supplies
 from cdpg_pyg.solution import Solution, with_arrays
 
 RESULT_FILE = "result.json"
@@ -22,9 +25,9 @@ _SIGN_OF_A_REPORT = b'<script id="network" type="application/json">'  # in those
 def write(result: Solution, folder: str | os.PathLike[str]) -> None:
     """Write ``tree.csv`` and ``result.json`` into ``folder``, which is made if need be.
 
-    An instance with prizes also gets ``left_out.csv``, one with ``lonlat`` ``tree.geojson``, and one that was
-    built from layers ``tree.gpkg``. They replace the files of an earlier result, all or none, and the
-    ``report.html`` of another result is removed.
+    An instance with prizes also gets ``left_out.csv``, one with sizes ``bill_of_materials.csv``, one with
+    ``lonlat`` ``tree.geojson``, and one that was built from layers ``tree.gpkg``. They replace the files of an
+    earlier result, all or none, and the ``report.html`` of another result is removed.
 
     Args:
         result: What :func:`~cdpg_pyg.solve` or :func:`~cdpg_pyg.evaluate` returned.
@@ -44,12 +47,14 @@ def result_files(result: Solution) -> dict[str, bytes]:
     contents = {TREE_FILE: tree_csv(result)}
     if "prize" in result.instance.choices:
         contents[LEFT_OUT_FILE] = left_out_csv(result)
+    if has_sizes(result.instance):
+        contents[BILL_FILE] = bill_csv(result.bill_of_materials)
     return contents | geographic_files(result) | {RESULT_FILE: _figures(result)}
 
 
 def earlier_files(folder: Path) -> list[str]:
     """Those that only some results have, and that a new result must not be left with."""
-    return [LEFT_OUT_FILE, *earlier_geographic_files(folder)]
+    return [LEFT_OUT_FILE, *earlier_bill(folder), *earlier_geographic_files(folder)]
 
 
 def result_stamp(result: Solution) -> str:
@@ -87,4 +92,16 @@ def _figures(result: Solution) -> bytes:
         "interrupted": result.interrupted,
         "presolve": {rule: int(arcs) for rule, arcs in result.presolve.items()},
     }
-    return (json.dumps(figures, indent=2) + "\n").encode()
+    return (json.dumps(figures | _size_figures(result), indent=2) + "\n").encode()
+
+
+def _size_figures(result: Solution) -> dict[str, Any]:
+    figures: dict[str, Any] = {}
+    if has_limits(result.instance.max_flow):
+        node = fullest_line(result)
+        figures["highest_utilisation"] = None if node is None else float(result.utilisation[node])
+    if depots := supplies(result):
+        figures["depots"] = [depot._asdict() | {"node": str(depot.node)} for depot in depots]
+    if has_sizes(result.instance):
+        figures["bill_of_materials"] = [item._asdict() for item in result.bill_of_materials]
+    return figures

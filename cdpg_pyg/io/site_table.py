@@ -11,9 +11,10 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats
-from cdpg_pyg.io.columns import CODE_LIKE, OPENING_COST, PRIZE, SITE_COLUMNS
+from cdpg_pyg.io.columns import CODE_LIKE, MAX_SUPPLY, OPENING_COST, PRIZE, SITE_COLUMNS
 from cdpg_pyg.io.coordinates import degrees, plane
 from cdpg_pyg.io.frames import frame_table
+from cdpg_pyg.io.limit_columns import supply_limits
 from cdpg_pyg.io.node_table import (
     demands,
     named_roots,
@@ -33,6 +34,8 @@ from cdpg_pyg.tables.table_files import open_table
 if TYPE_CHECKING:
     import pandas as pd
 
+UNSTATED = {"prize": np.inf, "opening_cost": 0.0, "max_supply": np.inf}  # what a node without a value has
+
 
 class Sites(NamedTuple):
     table: Table
@@ -43,11 +46,12 @@ class Sites(NamedTuple):
     in_degrees: bool
     prize: Floats | None = None
     opening_cost: Floats | None = None
+    max_supply: Floats | None = None
 
 
 def site_columns(dialect: Dialect) -> tuple[Column, ...]:
     """Prizes and opening costs change the problem, so their columns count only where the user names them."""
-    dialect.check_roles((*SITE_COLUMNS, PRIZE, OPENING_COST))
+    dialect.check_roles((*SITE_COLUMNS, PRIZE, OPENING_COST), MAX_SUPPLY)
     return (*SITE_COLUMNS, *(column for column in (PRIZE, OPENING_COST) if column.role in dialect.columns))
 
 
@@ -58,8 +62,12 @@ def read_sites(
     has_other_depots: bool = False,
     axes_in_degrees: bool = False,
     columns: Sequence[Column] | None = None,
+    customers: Table | None = None,
 ) -> Sites:
-    """Without a column of ids, a site goes by the number of its row."""
+    """Without a column of ids, a site goes by the number of its row.
+
+    For a table of depots alone, ``customers`` is the one that gives the unit of the demand.
+    """
     columns = columns or site_columns(dialect)
     if isinstance(given, str | os.PathLike):
         table, own_ids = open_table(Path(given).expanduser(), columns, dialect, "sites"), None
@@ -84,7 +92,8 @@ def read_sites(
     assert position is not None
     if own_ids is not None and "node" in table:
         ids = own_ids[table.kept].tolist()
-    return Sites(table, ids, position, demand, is_depot, lonlat is not None, prizes(table), opening_costs(table))
+    values = prizes(table), opening_costs(table), supply_limits(table, customers or table, is_depot)
+    return Sites(table, ids, position, demand, is_depot, lonlat is not None, *values)
 
 
 def _keep_one_position(table: Table) -> tuple[str, str]:

@@ -7,21 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from cdpg_pyg.errors import InputError, warn
-from cdpg_pyg.graph.network import NONE, Flags, positions
+from cdpg_pyg.errors import InputError, first_few, warn
+from cdpg_pyg.graph.network import NONE, Flags, Floats, positions
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.columns import TREE_COLUMNS
+from cdpg_pyg.io.columns import MAX_FLOW, SIZE, TREE_COLUMNS
 from cdpg_pyg.io.id_texts import id_texts
 from cdpg_pyg.io.left_out_table import left_out_file, read_left_out
+from cdpg_pyg.io.limit_columns import find_size, size_labels
 from cdpg_pyg.io.node_table import node_numbers, numbered_ids
-from cdpg_pyg.solution import Solution, price, tree_from_parents
+from cdpg_pyg.materials import has_limits, has_sizes, node_limits, node_sizes, utilisation
+from cdpg_pyg.solution import STATED_TOLERANCE, Solution, Stated, price, tree_from_parents
 from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals
 from cdpg_pyg.tables.header import Dialect
-from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
+from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes, finite_cells
 from cdpg_pyg.tables.table import Table
 from cdpg_pyg.tables.table_files import open_table
 
 TREE_FILE = "tree.csv"
+UTILISATION = "utilisation"
 NO_PARENT = {"", "-", "–", "—", "-1", "none", "null", "nan", "na", "n/a", "#n/a", "root"}
 
 
@@ -31,17 +34,32 @@ def built_edges(result: Solution, ids: Sequence[Any] | None = None) -> dict[str,
     ids = instance.ids if ids is None else ids
     nodes = positions(tree != NONE)
     arcs = tree[nodes]
-    return {
+    columns = {
         "node": [ids[node] for node in nodes.tolist()],
         "parent": [ids[node] for node in instance.head[arcs].tolist()],
         "flow": result.flow[nodes].tolist(),
         "construction": instance.C[arcs].tolist(),
         "transport": instance.D[arcs].tolist(),
     }
+    if has_sizes(instance):
+        columns[SIZE.role] = node_sizes(result)[nodes].tolist()
+    if has_limits(instance.max_flow):
+        columns |= {name: values[nodes].tolist() for name, values in load_columns(result).items()}
+    return columns
+
+
+def load_columns(result: Solution) -> dict[str, Floats]:
+    """For each node, of its line or of itself as a depot. NaN where there is no limit."""
+    return {MAX_FLOW.role: node_limits(result), UTILISATION: utilisation(result)}
 
 
 def tree_csv(result: Solution) -> bytes:
-    return csv_bytes(built_edges(result, list(map(as_text, id_texts(result.instance.ids)))))
+    columns = built_edges(result, list(map(as_text, id_texts(result.instance.ids))))
+    if SIZE.role in columns:
+        columns[SIZE.role] = list(map(as_text, columns[SIZE.role]))
+    for name in columns.keys() & {MAX_FLOW.role, UTILISATION}:
+        columns[name] = finite_cells(columns[name])
+    return csv_bytes(columns)
 
 
 def tree_file(path: str | os.PathLike[str]) -> Path:
@@ -72,10 +90,12 @@ def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect
     child, above = _ends(table, number, instance.is_root)
     parent = np.full(len(instance.w), NONE)
     parent[child] = above
-    stated = np.full((2, len(parent)), np.nan)
-    for costs, role in zip(stated, ("construction", "transport"), strict=True):
+    costs = np.full((2, len(parent)), np.nan)
+    for values, role in zip(costs, ("construction", "transport"), strict=True):
         if role in table:
-            costs[child] = table.amounts(role, may_be_empty=True)
+            values[child] = table.amounts(role, may_be_empty=True)
+    limits, sizes = _stated_limits(table, instance, child), _stated_sizes(table, instance, child, parent)
+    stated = Stated(costs[0], costs[1], limits, sizes)
     tables, served = [table], None
     if "prize" in instance.choices and (listing := left_out_file(path)).is_file():
         is_listed, left_out = read_left_out(listing, instance, number, dialect.encoding)
@@ -84,17 +104,51 @@ def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect
         is_linked = (parent != NONE) | np.isin(np.arange(len(parent)), above) | instance.is_root
         served = ~is_listed & (is_linked | ~instance.is_optional | (not is_linked.any()))
     try:
-        plan = price(instance, tree_from_parents(instance, parent, (stated[0], stated[1]), served), served=served)
+        plan = price(instance, tree_from_parents(instance, parent, stated, served), served=served)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise type(error)(f"{path}: {error}") from error
     arcs = plan.parent_arc[child]
     true = np.stack([instance.C[arcs], instance.D[arcs]])
-    if (differs := (np.abs(stated[:, child] - true) > 1e-6 * true).any(axis=0)).any():
+    if (differs := (np.abs(costs[:, child] - true) > STATED_TOLERANCE * true).any(axis=0)).any():
         warn(
             f"{path}: {differs.sum()} rows state other costs than the instance has, first row "
             f"{table.row_number(int(differs.argmax()))}; the instance's costs are used"
         )
     return plan, tables
+
+
+def _stated_limits(table: Table, instance: Instance, child: np.ndarray) -> Floats | None:
+    if MAX_FLOW.role not in table or not has_limits(instance.max_flow):
+        table.forget(MAX_FLOW.role)
+        return None
+    limits = np.full(len(instance.w), np.nan)
+    limits[child] = table.figures(MAX_FLOW.role)
+    return limits
+
+
+def _stated_sizes(table: Table, instance: Instance, child: np.ndarray, parent: np.ndarray) -> np.ndarray | None:
+    """A size that its line is not offered in is refused, so that no plan is judged at another."""
+    if (labels := size_labels(table)) is None:
+        return None
+    if instance.size is None or not has_sizes(instance):
+        if instance.limits:
+            warn(
+                f"{table.source}: column {table.heading(SIZE.role)!r} is passed over, as the instance has no sizes"
+            )
+        table.forget(SIZE.role)
+        return None
+    offered: dict[int, list[str]] = {}
+    arcs = positions(parent[instance.tail] == instance.head)
+    for node, label in zip(instance.tail[arcs].tolist(), instance.size[arcs], strict=True):
+        offered.setdefault(node, []).append(label)
+    sizes = np.full(len(parent), "", object)
+    for row, (node, label) in enumerate(zip(child.tolist(), labels, strict=True)):
+        if label and node in offered:  # an edge that is not there at all is refused later
+            if (size := find_size(label, offered[node])) is None:
+                others = first_few([*filter(None, dict.fromkeys(offered[node]))], 20) or "none"
+                table.fail(SIZE.role, row, f"this line has no size {{}}; it has {others}")
+            sizes[node] = size
+    return sizes
 
 
 def _ends(table: Table, number: Mapping[str, int], is_root: Flags) -> tuple[np.ndarray, np.ndarray]:

@@ -73,6 +73,8 @@ def _best_point(weight: float, run: Solution, trees: list[Solution]) -> Tradeoff
 
 
 def _default_weights(instance: Instance, steps: int) -> list[float]:
+    if instance.limits:  # these trees only set a scale, and may be overloaded
+        instance = replace(instance, max_flow=None, max_supply=None)
     light, shallow = (price(instance, instance.tree_from_core(tree(instance))) for tree in (mst, spt))
     dearer, shorter = _weighted_cost(shallow, 0) - _weighted_cost(light, 0), light.routing - shallow.routing
     balance = dearer / shorter if dearer > 0 and shorter > 0 else 1.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.io.site_table import Sites
+from cdpg_pyg.io.site_table import UNSTATED, Sites
 from cdpg_pyg.planning.positions import FARTHEST, on_the_globe
 
 
@@ -37,22 +37,25 @@ def with_depots_at(sites: Sites, places: Floats) -> Sites:
 
 
 def with_depots(
-    sites: Sites, places: Floats, names: Sequence[str] | None = None, opening_cost: Floats | None = None
+    sites: Sites, places: Floats, names: Sequence[str] | None = None, **values: Floats | None
 ) -> Sites:
-    """Without names, they are called depot, depot 2, and so on."""
+    """Without names, they are called depot, depot 2, and so on. ``values`` are those of ``UNSTATED``."""
     taken, zeros = set(map(str, sites.ids)), np.zeros(len(places))
     if names is None or not taken.isdisjoint(names):
         names = ["depot", *(f"depot {number}" for number in range(2, len(taken) + len(places) + 1))]
-    if opening_cost is not None or sites.opening_cost is not None:
-        earlier = np.zeros(len(sites.ids)) if sites.opening_cost is None else sites.opening_cost
-        opening_cost = np.concatenate([earlier, zeros if opening_cost is None else opening_cost])
+    joined: dict[str, Any] = {}
+    for name, unstated in UNSTATED.items():
+        parts = (getattr(sites, name), len(sites.ids)), (values.get(name), len(places))
+        if any(part is not None for part, _ in parts):
+            joined[name] = np.concatenate(
+                [np.full(count, unstated) if one is None else one for one, count in parts]
+            )
     return sites._replace(
         ids=[*sites.ids, *[name for name in names if name not in taken][: len(places)]],
         position=np.concatenate([sites.position, places]),
         demand=np.concatenate([sites.demand, zeros]),
         is_depot=np.concatenate([sites.is_depot, np.ones(len(places), bool)]),
-        prize=None if sites.prize is None else np.concatenate([sites.prize, zeros + np.inf]),
-        opening_cost=opening_cost,
+        **joined,
     )
 
 

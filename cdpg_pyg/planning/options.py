@@ -6,7 +6,11 @@ from typing import Any
 
 from cdpg_pyg.errors import InputError, check_amount, check_choice, check_count, check_positive
 from cdpg_pyg.graph.network import Floats
+from cdpg_pyg.io.catalogue_table import catalogue_role
+from cdpg_pyg.io.columns import MAX_FLOW, MAX_SUPPLY, SIZE
+from cdpg_pyg.io.limit_columns import for_depots
 from cdpg_pyg.planning.positions import UNITS
+from cdpg_pyg.planning.rate_costs import RateCosts
 from cdpg_pyg.tables.header import Dialect
 
 JOIN_WITHIN = 0.5  # metres
@@ -50,6 +54,8 @@ class BuildOptions:
     prize: str | None
     prize_per_demand: float | None
     opening_cost: str | None
+    max_supply: str | None
+    catalogue: Any
 
     def __post_init__(self) -> None:
         check_positive("detour", self.detour)
@@ -70,16 +76,55 @@ class BuildOptions:
             raise InputError("give either --prize or --prize-per-demand, not both")
         if self.streets is not None and (self.radius, self.neighbours) != (None, None):
             raise InputError("--radius and --neighbours choose straight links; leave them out with --streets")
+        self._check_sizes()
         for source, layer in LAYER_FLAGS.items():
             if getattr(self, layer) is not None and getattr(self, source) is None:
                 raise InputError(
                     f"--{layer.replace('_', '-')} needs --{source} FILE, even if that is the sites' file"
                 )
 
+    def _check_sizes(self) -> None:
+        for role in self.named_columns:
+            owner = self._table_of(role)
+            if owner != "sites" and getattr(self, owner) is None:
+                raise InputError(f"the column role {role!r} needs --{owner} FILE")
+        is_transport_alone = isinstance(self.costs, RateCosts) and not self.costs.construction_per_km
+        if self.catalogue is not None and self.costs is not None and not is_transport_alone:
+            raise InputError(
+                "the catalogue gives the costs of construction, so leave out costs; "
+                "for one rate of transport in all sizes, give costs=RateCosts(0, rate)"
+            )
+
+    @property
+    def named_columns(self) -> Mapping[str, str]:
+        """The user's names by role, for all tables."""
+        named = {"weight": self.demand, "prize": self.prize, "opening cost": self.opening_cost}
+        named[MAX_SUPPLY] = self.max_supply
+        return Dialect({**(self.columns or {}), **{role: name for role, name in named.items() if name}}).columns
+
     @property
     def dialect(self) -> Dialect:
-        named = {"weight": self.demand, "prize": self.prize, "opening cost": self.opening_cost}
-        columns = {**(self.columns or {}), **{role: name for role, name in named.items() if name}}
+        """That of the sites and the depots."""
+        return for_depots(self._dialect_of("sites"))
+
+    @property
+    def catalogue_dialect(self) -> Dialect:
+        return self._dialect_of("catalogue")
+
+    @property
+    def existing_dialect(self) -> Dialect:
+        return self._dialect_of("existing")
+
+    def _table_of(self, role: str) -> str:
+        """Without a catalogue, ``max flow`` is that of the depots."""
+        if role in (f"existing {SIZE.role}", f"existing {MAX_FLOW.role}"):
+            return "existing"
+        is_of_depots = role == MAX_FLOW.role and self.catalogue is None
+        return "catalogue" if catalogue_role(role) and not is_of_depots else "sites"
+
+    def _dialect_of(self, table: str) -> Dialect:
+        named = {role: name for role, name in self.named_columns.items() if self._table_of(role) == table}
+        columns = {role.removeprefix(f"{table} "): name for role, name in named.items()}
         return Dialect(columns, self.encoding, self.decimal)
 
     @property

@@ -17,6 +17,7 @@ from cdpg_pyg.planning.uav_costs import UavCosts
 
 class Built(NamedTuple):
     reading: Reading
+    links: int  # each has an edge for every size
     remarks: Sequence[str] = ()  # the layers that were read, and what was repaired in them
 
 
@@ -41,11 +42,13 @@ def price_links(options: BuildOptions, km: Floats) -> tuple[Floats, Floats]:
 
 
 def site_values(sites: Sites, options: BuildOptions) -> dict[str, Floats]:
-    """The fields ``prize`` and ``opening_cost`` of the instance, if it has them."""
+    """The fields ``prize``, ``opening_cost`` and ``max_supply`` of the instance, if it has them."""
     prize = sites.prize if options.prize_per_demand is None else options.prize_per_demand * sites.demand
     values = {}
     if prize is not None:
         values["prize"] = np.where(~sites.is_depot & (sites.demand > 0), prize, np.inf)
     if sites.opening_cost is not None:
         values["opening_cost"] = np.where(sites.is_depot, sites.opening_cost, 0.0)
+    if sites.max_supply is not None and np.isfinite(sites.max_supply[sites.is_depot]).any():
+        values["max_supply"] = np.where(sites.is_depot, sites.max_supply, np.inf)
     return values

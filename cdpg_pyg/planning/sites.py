@@ -13,14 +13,16 @@ from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.gis.formats import is_geo_frame, is_layer
+from cdpg_pyg.io.link_lengths import LinkLengths
 from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.reading import Reading
 from cdpg_pyg.io.site_table import read_sites
 from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots_at
 from cdpg_pyg.planning.links import candidate_links
+from cdpg_pyg.planning.offers import offers, open_catalogue
 from cdpg_pyg.planning.options import JOIN_WITHIN, SNAP_WITHIN, BuildOptions
 from cdpg_pyg.planning.positions import chord, great_circle, in_the_plane, on_the_globe, warn_of_far_sites
-from cdpg_pyg.planning.pricing import Built, instance_name, price_links, site_values
+from cdpg_pyg.planning.pricing import Built, instance_name, site_values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,6 +60,8 @@ def build(
     prize: str | None = None,
     prize_per_demand: float | None = None,
     opening_cost: str | None = None,
+    max_supply: str | None = None,
+    catalogue: "Source | None" = None,
 ) -> Instance:
     """Make an instance from a table or a GIS layer of sites.
 
@@ -85,7 +89,7 @@ def build(
         decimal: As for :func:`read`.
         streets: A layer of the lines that links follow.
         depots: A layer or a table of depots.
-        existing: A layer of lines that cost nothing to build.
+        existing: A layer of lines that cost nothing to build, perhaps with a ``size`` or a ``max flow``.
         avoid: A layer of areas that no new link may cross.
         layer: The layer of the sites, where their file has several that fit.
         street_layer: Likewise for ``streets``.
@@ -100,6 +104,11 @@ def build(
         prize: The column that says what each site is worth. A site whose cell is empty must be served.
         prize_per_demand: Or what each unit of demand is worth. Every site is then optional.
         opening_cost: The column that says what each depot costs if it is used.
+        max_supply: The column that says how much each depot can serve, if it is not called ``max flow``.
+        catalogue: A table of sizes, with the columns ``size``, ``max flow``, ``construction per km`` and perhaps
+            ``transport per km``. Each link gets an edge for every size. ``columns`` names these too, as in
+            ``{"construction per m": "price"}``. Give no ``costs``, or ``RateCosts(0, rate)`` for one rate of
+            transport.
 
     Raises:
         InputError: A table, a layer or an option cannot be used, or there would be more than 50 million links.
@@ -142,12 +151,15 @@ def _from_table(sites: "Source", options: BuildOptions) -> Built:
     km = np.linalg.norm(points[u] - points[v], axis=1)
     if found.in_degrees:
         km = great_circle(km)
-    C, D = price_links(options, km * options.detour)
-    labels: dict[str, Any] = {
+    catalogue, km = open_catalogue(options, found.table), km * options.detour
+    arguments: dict[str, Any] = {
         "ids": found.ids,
         "name": instance_name(sites),
         "pos": found.position,
         "lonlat": found.position if found.in_degrees else None,
+        "geometry": catalogue and LinkLengths.of(found.ids, u, v, 1000 * km),
         **site_values(found, options),
+        **offers(options, catalogue, km).as_edges(u, v),
     }
-    return Built(Reading(Instance.from_edges(u, v, C, D, found.demand, found.is_depot, **labels), [found.table]))
+    instance = Instance.from_edges(w=found.demand, is_root=found.is_depot, **arguments)
+    return Built(Reading(instance, [found.table, *([catalogue.table] if catalogue else [])]), len(u))

@@ -8,7 +8,8 @@ from cdpg_pyg.graph.network import NONE, positions
 from cdpg_pyg.plotting.figures import ACCENT, FAINT, LINE, titled_axes
 from cdpg_pyg.plotting.layout import lay_out
 from cdpg_pyg.plotting.scenery import Scenery, left_out, scenery
-from cdpg_pyg.solution import Solution, format_cost, with_arrays
+from cdpg_pyg.solution import Solution, with_arrays
+from cdpg_pyg.summary import format_cost
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -20,13 +20,45 @@ const routes = net.parent.map((to, node) => (to < 0 ? [] : [net.x[node], net.y[n
 const metres = new Map(net.town?.built.map((node, row) => [node, net.town.metres[row]]));
 net.town?.built.forEach((node, row) => town.routes[row].length && (routes[node] = town.routes[row]));
 
-// Lines of one width are stroked together, which keeps large networks quick.
-const heaviest = most(nodes.map((node) => (net.parent[node] < 0 ? 0 : net.flow[node]))) || 1;
-const byWidth = new Map();
-for (const node of nodes.filter((node) => net.parent[node] >= 0)) {
-  const width = 0.75 + Math.round(24 * Math.sqrt(net.flow[node] / heaviest)) / 4;
-  if (!byWidth.has(width)) byWidth.set(width, { fresh: [], old: [] });
-  byWidth.get(width)[existing.has(node) ? "old" : "fresh"].push(routes[node]);
+const lines = nodes.filter((node) => net.parent[node] >= 0);
+const heaviest = most(lines.map((node) => net.flow[node])) || 1;
+const strokes = new Map(); // lines of one width and colour are stroked together, which keeps large networks quick
+
+// Returns the entries of the colouring's key that some line has.
+function colourLines(colouring) {
+  const used = new Set();
+  strokes.clear();
+  for (const node of lines) {
+    const width = 0.75 + Math.round(24 * Math.sqrt(net.flow[node] / heaviest)) / 4;
+    const isOld = existing.has(node) && (colouring?.keepsExisting ?? !colouring);
+    const entry = isOld ? undefined : colouring?.key[colouring.of[node]];
+    const colour = entry?.[1] ?? (isOld ? "#17917a" : "#1f6fb2");
+    if (!strokes.has(colour + width)) strokes.set(colour + width, { paths: [], colour, width });
+    strokes.get(colour + width).paths.push(routes[node]);
+    used.add(entry);
+  }
+  return colouring?.key.filter((entry) => used.has(entry));
+}
+
+function offerColourings() {
+  const [choice, legend] = [document.createElement("select"), document.getElementById("legend")];
+  const [link, ...others] = legend.children;
+  Object.assign(choice, { id: "colouring", ariaLabel: "What the colours of the lines show" });
+  for (const name in net.colourings) choice.add(new Option(`Colour by ${name}`, name));
+  link.replaceChildren("wider carries more");
+  choice.onchange = () => {
+    const colouring = net.colourings[choice.value];
+    const entries = colourLines(colouring).map(([name, colour]) => {
+      const [entry, mark] = ["li", "i"].map((tag) => document.createElement(tag));
+      [mark.className, mark.style.background] = ["line", colour];
+      entry.append(mark, name);
+      return entry;
+    });
+    legend.replaceChildren(...entries, link, ...others.filter((entry) => colouring.keepsExisting || !entry.querySelector(".existing")));
+    redraw(true);
+  };
+  find.before(choice);
+  choice.onchange();
 }
 
 const view = { scale: 1, left: 0, top: 0, fitted: 1 };
@@ -92,10 +124,7 @@ function paintNetwork() {
   for (const context of [on, pen]) context.setTransform(ratio, 0, 0, ratio, 0, 0);
   if (net.town) paintTown(on);
   if (net.metresPerStep) showScale();
-  for (const [width, { fresh, old }] of byWidth) {
-    stroke(on, fresh, "#1f6fb2", width);
-    stroke(on, old, "#17917a", width);
-  }
+  for (const { paths, colour, width } of strokes.values()) stroke(on, paths, colour, width);
   const hasFootprints = town.served?.length > 0;
   const size = Math.min(hasFootprints ? 3 : 7, Math.max(1.2, (hasFootprints ? 40 : 80) * Math.sqrt(view.scale / view.fitted / nodes.length)));
   const mark = (x, y, side) => on.fillRect(view.left + x * view.scale - side / 2, view.top - y * view.scale - side / 2, side, side);
@@ -179,9 +208,13 @@ function pick(x, y) {
 function describe(node) {
   const number = (value) => value.toLocaleString("en", value < 10 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 2 });
   const head = `${net.id[node]}\ndemand ${number(net.demand[node])}${leftOut.has(node) ? ", not served" : ""}`;
-  if (net.roots.includes(node)) return `${head}\ndepot, serves ${number(net.flow[node])}`;
+  const limit = net.maxFlow?.[node] ?? null;
+  const share = Math.floor((1000 * net.flow[node]) / (limit || 1) + 1e-6) / 10;
+  const flow = number(net.flow[node]) + (limit === null ? "" : ` of ${number(limit)} (${share.toFixed(1)}% full)`);
+  if (net.roots.includes(node)) return `${head}\ndepot, serves ${flow}`;
   if (net.parent[node] < 0) return `${head}\nnot in the network`;
-  return `${head}\nlinks to ${net.id[net.parent[node]]}\nflow ${number(net.flow[node])}` +
+  return `${head}\nlinks to ${net.id[net.parent[node]]}\nflow ${flow}` +
+    (net.sizeName?.[node] ? `\nsize ${net.sizeName[node]}` : "") +
     (metres.has(node) ? `\nlength ${number(metres.get(node))} m${existing.has(node) ? ", existing" : ""}` : "") +
     `\nconstruction ${number(net.construction[node])}\nrouting ${number(net.flow[node] * net.transport[node])}`;
 }
@@ -230,4 +263,6 @@ document.getElementById("in").addEventListener("click", () => zoom(2));
 document.getElementById("out").addEventListener("click", () => zoom(0.5));
 document.getElementById("fit").addEventListener("click", fit);
 window.addEventListener("resize", fit);
+if (net.colourings) offerColourings();
+else colourLines();
 fit();

@@ -12,21 +12,25 @@ from string import Template
 
 import numpy as np
 
-from cdpg_pyg.graph.network import NONE, positions
+from cdpg_pyg.errors import OverloadError
+from cdpg_pyg.graph.network import NONE, Indices, lookup, positions
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.io.results import result_stamp
 from cdpg_pyg.methods.baselines.classic_trees import mst, spt
 from cdpg_pyg.plotting.layout import lay_out
 from cdpg_pyg.plotting.report_figures import cost_parts, cost_split, network_figures, not_served_list
 from cdpg_pyg.plotting.report_map import legend, map_data
+from cdpg_pyg.plotting.report_sizes import sizes_section
 from cdpg_pyg.plotting.scenery import scenery
-from cdpg_pyg.solution import Solution, format_cost, price, with_arrays
+from cdpg_pyg.solution import Solution, price, tree_from_parents, with_arrays
+from cdpg_pyg.summary import format_cost
 
 
 def write_report(result: Solution, path: str | os.PathLike[str]) -> None:
     """Write a page with the network, its costs, its gap, its savings and the convergence of the search.
 
     An instance that was built from layers is drawn on its streets and footprints, and has its length given.
+    One with sizes gets a bill of materials, and its lines are coloured by size or by how full they are.
 
     Args:
         result: What :func:`~cdpg_pyg.solve` or :func:`~cdpg_pyg.evaluate` returned.
@@ -41,7 +45,7 @@ def _page(result: Solution) -> str:
         files(__package__).joinpath(f"report.{ending}").read_text("utf-8") for ending in ("html", "css", "js")
     )
     layout = lay_out(result)
-    town = scenery(result, layout)
+    town, bill = scenery(result, layout), result.bill_of_materials
     return Template(page).substitute(
         stamp=result_stamp(result),
         style=style,
@@ -58,17 +62,21 @@ def _page(result: Solution) -> str:
         split=cost_split(result),
         figures=network_figures(result, town),
         not_served=not_served_list(result, town),
+        sizes_section=sizes_section(result, bill),
         legend=legend(result, town),
         comparison=_comparison(result),
         convergence=_convergence(result),
         note="" if layout.is_map else "There are no coordinates, so this is a diagram of the tree, not a map.",
         # With no "<" in it, no id can end the element.
-        network=json.dumps(map_data(result, layout, town), separators=(",", ":")).replace("<", "\\u003c"),
+        network=json.dumps(map_data(result, layout, town, bill), separators=(",", ":")).replace("<", "\\u003c"),
     )
 
 
-def _simpler_networks(result: Solution) -> dict[str, Solution]:
-    """They serve the same sources, and open no other depot, so that only the ways differ."""
+def _simpler_networks(result: Solution) -> dict[str, Solution | None]:
+    """They serve the same sources, and open no other depot, so that only the ways differ.
+
+    Under limits each line gets the cheapest size that carries its flow. None stands for a tree that is overloaded.
+    """
     instance = same = result.instance
     if instance.choices:
         if not result.served.any():
@@ -82,16 +90,31 @@ def _simpler_networks(result: Solution) -> dict[str, Solution]:
             prize=np.full(len(instance.w), np.inf),
             opening_cost=None,
         )
+    if instance.limits:  # a catalogue often has no transport, and then the way is measured by its cost
+        same = replace(same, D=same.D if same.D.any() else same.C, max_flow=None, max_supply=None)
     return {
-        name: price(instance, same.tree_from_core(method(same)), served=result.served)
+        name: _sized(result, same.tree_from_core(method(same)))
         for name, method in (("Minimum spanning tree", mst), ("Shortest-path tree", spt))
     }
 
 
+def _sized(result: Solution, tree: Indices) -> Solution | None:
+    instance = result.instance
+    if instance.limits:
+        tree = tree_from_parents(instance, lookup(instance.head, tree), served=result.served)
+    try:
+        return price(instance, tree, served=result.served)
+    except OverloadError:
+        return None
+
+
 def _comparison(result: Solution) -> str:
-    trees = {"This network": result} | _simpler_networks(result)
-    dearest, blocks = max(tree.objective for tree in trees.values()) or 1.0, []
+    trees = {"This network": result, **_simpler_networks(result)}
+    dearest, blocks = max(tree.objective for tree in trees.values() if tree) or 1.0, []
     for name, tree in trees.items():
+        if tree is None:
+            blocks.append(f'<div class="tree"><p class="row"><span>{name}</span><b>overloaded</b></p></div>')
+            continue
         saving = tree.objective - result.objective
         if tree is result:
             remark = f"Construction is {result.construction / (result.objective or 1.0):.1%} of it."

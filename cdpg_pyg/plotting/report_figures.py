@@ -4,7 +4,8 @@ from html import escape
 
 from cdpg_pyg.graph.network import positions
 from cdpg_pyg.plotting.scenery import Scenery, left_out
-from cdpg_pyg.solution import Solution, format_cost
+from cdpg_pyg.solution import Solution
+from cdpg_pyg.summary import format_cost
 
 MOST_LISTED = 200
 
@@ -27,7 +28,7 @@ def cost_split(result: Solution) -> str:
         "prizes": "Prizes forgone",
     }
     return "\n".join(
-        _row(names[part], f"{format_cost(cost)} ({cost / (result.objective or 1.0):.1%})", part)
+        figure_row(names[part], f"{format_cost(cost)} ({cost / (result.objective or 1.0):.1%})", part)
         for part, cost in cost_parts(result).items()
     )
 
@@ -41,20 +42,20 @@ def network_figures(result: Solution, town: Scenery | None) -> str:
         if town.is_existing.any():
             rows["Of that, existing"] = _length(float(town.metres[town.is_existing].sum()))
     rows["Sites served"] = f"{len(served):,} of {len(served) + len(missed):,}"
-    rows["Demand served"] = _amount(demand) + f" of {_amount(demand + sum(one for _, one in missed))}" * bool(
-        missed
-    )
+    rows["Demand served"] = format_amount(
+        demand
+    ) + f" of {format_amount(demand + sum(one for _, one in missed))}" * bool(missed)
     if town is not None and metres:
-        rows["Demand for each metre"] = _amount(demand / metres)
+        rows["Demand for each metre"] = format_amount(demand / metres)
     if len(instance.roots) > 1:
         rows["Depots used"] = f"{int((result.flow[instance.roots] > 0).sum()):,} of {len(instance.roots):,}"
-    return "\n".join(_row(name, value) for name, value in rows.items())
+    return "\n".join(figure_row(name, value) for name, value in rows.items())
 
 
 def not_served_list(result: Solution, town: Scenery | None) -> str:
     if not (missed := sorted(_not_served(result, town), key=lambda site: -site[1])):
         return ""
-    rows = [_row(escape(name), _amount(demand), "small") for name, demand in missed[:MOST_LISTED]]
+    rows = [figure_row(escape(name), format_amount(demand), "small") for name, demand in missed[:MOST_LISTED]]
     if len(missed) > MOST_LISTED:
         rows.append(f'<p class="small">And {len(missed) - MOST_LISTED:,} more.</p>')
     summary = f"<summary>Not served: {len(missed):,}, by demand</summary>"
@@ -67,7 +68,7 @@ def _not_served(result: Solution, town: Scenery | None) -> list[tuple[str, float
     return missed + ([] if town is None else list(town.lost.items()))
 
 
-def _row(name: str, value: str, style: str = "") -> str:
+def figure_row(name: str, value: str, style: str = "") -> str:
     return f'<p class="row {style}"><span>{name}</span><span>{value}</span></p>'
 
 
@@ -75,5 +76,5 @@ def _length(metres: float) -> str:
     return f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.2f} km"
 
 
-def _amount(value: float) -> str:
+def format_amount(value: float) -> str:
     return f"{value:,.1f}".removesuffix(".0") if value >= 100 else f"{value:.3g}"

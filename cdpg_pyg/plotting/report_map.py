@@ -6,7 +6,9 @@ import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Floats, inverse, lookup, positions
 from cdpg_pyg.io.map_rows import tree_nodes
+from cdpg_pyg.materials import Material
 from cdpg_pyg.plotting.layout import Layout, metres_per_unit
+from cdpg_pyg.plotting.report_sizes import size_data
 from cdpg_pyg.plotting.scenery import Paths, Scenery, left_out
 from cdpg_pyg.solution import Solution
 
@@ -15,7 +17,7 @@ GRID = 10**7  # positions are whole numbers up to this
 FINEST_METRES = 0.05  # of a town, which keeps the numbers short
 
 
-def map_data(result: Solution, layout: Layout, town: Scenery | None) -> dict[str, Any]:
+def map_data(result: Solution, layout: Layout, town: Scenery | None, bill: list[Material]) -> dict[str, Any]:
     instance, parent, arc = result.instance, result.parent, result.parent_arc
     drawn, is_left_out = np.isfinite(layout.position.sum(axis=1)), left_out(result)
     needed = drawn & (tree_nodes(result) | is_left_out)
@@ -59,7 +61,7 @@ def map_data(result: Solution, layout: Layout, town: Scenery | None) -> dict[str
             "existing": built[town.is_existing].tolist(),
             "lost": on_grid(town.lost_at).tolist(),
         }
-    return data
+    return data | size_data(result, bill, nodes)
 
 
 def legend(result: Solution, town: Scenery | None) -> str:

@@ -52,6 +52,14 @@ class Result(Solution):
         """``[m]``, true for the arcs built."""
         return torch.from_numpy(super().edge_mask)
 
+    @property
+    def utilisation(self) -> Tensor:  # type: ignore[override]
+        """``[n]``, ``flow`` as a share of the ``max_flow`` of each node's arc, or of a root's ``max_supply``.
+
+        It is NaN where there is no limit.
+        """
+        return torch.from_numpy(super().utilisation)
+
 
 Tree = Result | Tensor | np.ndarray
 

@@ -12,6 +12,7 @@ from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.plotting import write_report
 from cdpg_pyg.pyg import to_data
 from tests.reference import grid_data, make_data, two_way
+from tests.sizes.plans import sized_town
 from tests.towns import SCALE, layer
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -153,3 +154,29 @@ def test_a_tree_without_a_root(show, pos, prize, served):
     assert f"{served} of 3" in page.inner_text("#figures")
     assert page.evaluate(INK) > 20
     assert page.evaluate("net.parent.filter(node => node >= 0).length") == 2 * (served - 1)
+
+
+def test_sizes_have_a_bill_colours_and_loads(show):
+    data, parents = sized_town()
+    data["size"] = [size.replace("DN50", HOSTILE) for size in data["size"]]
+    page = show(evaluate(data, parents))
+    assert [row.split("\t") for row in page.inner_text("#bill").splitlines()[1:]] == [
+        [HOSTILE, "3", "100 m", "200.08", "62.5%"],
+        ["DN80, existing", "1", "30 m", "0.00", "50.0%"],
+        ["total", "4", "130 m", "200.08", "62.5%"],
+    ]
+    assert "5 of 20 (25.0%)" in page.inner_text("#loads")
+    assert HOSTILE in page.inner_text("#legend")
+    by_size = page.evaluate(f"({INK})().then(() => map.toDataURL())")
+    page.select_option("#colouring", "how full")
+    assert page.inner_text("#legend").startswith("50% to 75%")
+    assert page.evaluate(f"({INK})().then(() => map.toDataURL())") != by_size
+    page.mouse.move(*place_of(page, 0))
+    expect(page.locator("#tip")).to_contain_text(f"flow 5 of 8 (62.5% full)\nsize {HOSTILE}")
+
+
+def test_simpler_networks_are_sized_or_said_to_be_overloaded(show):
+    data = make_data([(1, 0, 10, 1), (2, 1, 1, 1), (2, 0, 20, 1)], [0, 1, 1], max_flow=torch.ones(3))
+    page = show(evaluate(data, torch.tensor([-1, 0, 0])))
+    assert "Minimum spanning tree\noverloaded" in page.inner_text("aside").replace("\n\n", "\n")
+    assert "saves 0.00" in page.inner_text("aside")

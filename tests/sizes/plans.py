@@ -3,6 +3,13 @@
 import csv
 from pathlib import Path
 
+import networkx as nx
+import pandas as pd
+import torch
+
+from cdpg_pyg import build
+from tests.towns import layer
+
 NODES = """node,weight,type,max flow
 plant,0,0,100
 school,30,1,
@@ -33,3 +40,18 @@ def saved_as(name, text):
 def rows(path):
     with Path(path).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def sized_town():
+    """The instance, and its only tree. Of its old main, the first 30 m are large enough and the other 70 m not."""
+    data = build(
+        layer((100, 20), demand=[5]),
+        streets=layer([(0, 0), (100, 0)]),
+        depots=layer((0, -10), max_flow=[20]),
+        existing=layer([(0, 0), (30, 0)], [(30, 0), (100, 0)], size=["DN80", "DN25"]),
+        catalogue=pd.DataFrame(
+            {"size": ["DN25", "DN50", "DN80"], "max flow": [3, 8, 10], "cost per m": [1, 2, 4]}
+        ),
+    )
+    parents = dict(nx.bfs_predecessors(nx.Graph(data.edge_index.T.tolist()), data.root_index.item()))
+    return data, torch.tensor([parents.get(node, -1) for node in range(data.num_nodes)])

@@ -4,9 +4,11 @@ import numpy as np
 import shapely
 
 from cdpg_pyg.graph.network import Flags
+from cdpg_pyg.io.columns import MAX_FLOW
 from cdpg_pyg.io.gis.geopackage import Features, geopackage_bytes, point_shapes, text_field
 from cdpg_pyg.io.gis.town_map import TownMap
 from cdpg_pyg.io.map_rows import line_fields, points
+from cdpg_pyg.io.tree_table import UTILISATION
 from cdpg_pyg.solution import Solution
 
 
@@ -17,13 +19,14 @@ def tree_geopackage(result: Solution, town: TownMap, metadata: dict[str, str]) -
     spots = point_shapes(lonlat)
     outlines = np.append(town.sites.shapes, [None])[site]
     kind = fields.pop("type")
+    of_sites = {name: values for name, values in fields.items() if name not in (MAX_FLOW.role, UTILISATION)}
     layers = {
         "links": _layer(routes.shapes, line_fields(result, routes), slice(None), "LineString"),
-        "sites": _layer(spots, fields, kind == "source", "Point"),
+        "sites": _layer(spots, of_sites, kind == "source", "Point"),
         "depots": _layer(spots, fields, kind == "root", "Point"),
     }
     if (is_footprint := shapely.get_dimensions(outlines) == 2).any():
-        layers["footprints"] = _layer(_as_polygons(outlines), fields, is_footprint, "MultiPolygon")
+        layers["footprints"] = _layer(_as_polygons(outlines), of_sites, is_footprint, "MultiPolygon")
     return geopackage_bytes(layers, town.crs, metadata)
 
 

@@ -92,6 +92,8 @@ class TownMap(NamedTuple):
         is_straight = ~(np.abs(drawn - lonlat[ends]) <= SAME_DEGREES).all(axis=(1, 2))
         link[is_straight] = NONE
         metres, kind = np.append(fields["length_m"], np.nan)[link], np.append(fields["kind"], ["direct"])[link]
+        if result.instance.max_flow is not None:  # only then is a new line offered beside an old one
+            kind[(kind == "existing") & (result.instance.C[result.parent_arc[nodes]] > 0)] = "replacement"
         shapes[is_straight] = None
         is_straight &= np.isfinite(lonlat[ends]).all(axis=(1, 2))
         straight = lonlat[ends[is_straight]]

@@ -13,6 +13,7 @@ class Chains(NamedTuple):
     link: np.ndarray  # the link that each of those belongs to
     ends: np.ndarray  # [links, 2]
     kind: np.ndarray
+    rating: np.ndarray
 
 
 def absorb_feet(graph: Segments, sites: np.ndarray) -> None:
@@ -24,13 +25,13 @@ def absorb_feet(graph: Segments, sites: np.ndarray) -> None:
     graph.drop_repeats()
 
 
-def chains(graph: Segments, sites: np.ndarray) -> Chains:
-    """No two links have the same ends, so that a pair of ids names a line."""
+def chains(graph: Segments, sites: np.ndarray, rating: np.ndarray) -> Chains:
+    """No two links have the same ends, so that a pair of ids names a line. None changes its ``rating``."""
     ends, degree = graph.ends.ravel(), graph.degrees()
     by_node = np.argsort(ends, kind="stable")  # a segment's two halves are numbered 2s and 2s + 1
     passed = np.setdiff1d(np.flatnonzero(degree == 2), sites)
     one, other = by_node[(np.cumsum(degree) - degree)[passed] + [[0], [1]]]
-    is_alike = graph.kind[one // 2] == graph.kind[other // 2]
+    is_alike = (graph.kind[one // 2] == graph.kind[other // 2]) & (rating[one // 2] == rating[other // 2])
     onward = np.full(len(ends), -1)
     onward[one[is_alike]], onward[other[is_alike]] = other[is_alike], one[is_alike]
 
@@ -49,6 +50,7 @@ def chains(graph: Segments, sites: np.ndarray) -> Chains:
         np.repeat(np.arange(len(paths)), [len(path) for path in paths]),
         np.array([(path[0], path[-1]) for path in paths], np.int64).reshape(-1, 2),
         graph.kind[segments],
+        rating[segments],
     )
 
 

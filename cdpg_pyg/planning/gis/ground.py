@@ -7,9 +7,11 @@ import shapely
 from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, warn
+from cdpg_pyg.io.catalogue_table import Catalogue
 from cdpg_pyg.io.gis import layer as layers
 from cdpg_pyg.io.gis.attributes import LEVEL_TAGS, street_levels
 from cdpg_pyg.planning.gis.barriers import Barriers
+from cdpg_pyg.planning.gis.existing import Ratings, read_ratings
 from cdpg_pyg.planning.gis.joining import joined
 from cdpg_pyg.planning.gis.places import Places
 from cdpg_pyg.planning.gis.segments import EXISTING, Segments
@@ -24,16 +26,19 @@ class Ground(NamedTuple):
     levels: np.ndarray
     existing: np.ndarray
     barriers: Barriers
+    ratings: Ratings  # of the existing lines
 
 
-def read_ground(options: BuildOptions, crs: CRS | None, places: Places) -> Ground:
-    parts, levels = {}, np.empty(0, np.int64)
+def read_ground(options: BuildOptions, crs: CRS | None, places: Places, catalogue: Catalogue | None) -> Ground:
+    parts, levels, ratings = {}, np.empty(0, np.int64), Ratings.unknown(0)
     for purpose in layers.STREETS, layers.EXISTING, layers.AVOID:
         parts[purpose.name] = np.empty(0, object)
         if (given := getattr(options, purpose.name)) is None:
             continue
         name = getattr(options, LAYER_FLAGS[purpose.name])
-        layer = layers.read_layer(given, purpose, name, crs, options.encoding, LEVEL_TAGS)
+        layer = layers.read_layer(
+            given, purpose, name, crs, options.encoding, [*LEVEL_TAGS, *options.existing_dialect.columns.values()]
+        )
         places.remarks.append(str(layer))
         shapes, dimension = places.plane.flat(layer.shapes), AREA if purpose is layers.AVOID else LINE
         if dimension == AREA:
@@ -43,7 +48,11 @@ def read_ground(options: BuildOptions, crs: CRS | None, places: Places) -> Groun
             levels = street_levels(layer)[owner]
         else:
             _warn_if_elsewhere(layer.source, parts[purpose.name], places)
-    return Ground(parts["streets"], levels, parts["existing"], Barriers(parts["avoid"]))
+        if purpose is layers.EXISTING:
+            ratings, table = read_ratings(layer, options, catalogue, places.sites.table)
+            ratings = ratings.only(owner)
+            places.tables.extend([table] * bool(table.roles))
+    return Ground(parts["streets"], levels, parts["existing"], Barriers(parts["avoid"]), ratings)
 
 
 def _warn_if_elsewhere(source: str, shapes: np.ndarray, places: Places) -> None:
@@ -54,7 +63,7 @@ def _warn_if_elsewhere(source: str, shapes: np.ndarray, places: Places) -> None:
 
 
 def line_graph(ground: Ground, options: BuildOptions, places: Places) -> Segments:
-    streets, levels, existing, barriers = ground
+    streets, levels, existing, barriers, _ = ground
     if not len(streets) and not len(existing):
         return Segments()
     blocked = barriers.block(streets)

@@ -9,12 +9,13 @@ from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.io.columns import ID, OPENING_COST, TYPE, WEIGHT
+from cdpg_pyg.io.columns import DEPOT_LIMIT, ID, OPENING_COST, TYPE, WEIGHT
 from cdpg_pyg.io.coordinates import stated_km
 from cdpg_pyg.io.gis.attributes import attribute_table
 from cdpg_pyg.io.gis.crs import LONLAT, in_degrees, layer_crs, moved
 from cdpg_pyg.io.gis.formats import is_layer
 from cdpg_pyg.io.gis.layer import DEPOTS, SITES, Layer, Purpose, read_layer
+from cdpg_pyg.io.limit_columns import supply_limits
 from cdpg_pyg.io.node_table import (
     demands,
     named_roots,
@@ -41,6 +42,7 @@ from cdpg_pyg.tables.table import Table
 from cdpg_pyg.tables.units import KILOMETRES
 
 SHORTENED_OPENING_COST = OPENING_COST._replace(fallbacks=("opening co",))  # a Shapefile's names have 10 letters
+DEPOT_ROLES = OPENING_COST.role, DEPOT_LIMIT.role
 
 
 class Places(NamedTuple):
@@ -55,8 +57,8 @@ class Places(NamedTuple):
 
 def read_places(given: Any, options: BuildOptions, crs: CRS | None) -> Places:
     dialect = options.dialect
-    if options.depots is not None:  # the column is theirs
-        columns = {role: name for role, name in dialect.columns.items() if role != OPENING_COST.role}
+    if options.depots is not None:  # these columns are theirs
+        columns = {role: name for role, name in dialect.columns.items() if role not in DEPOT_ROLES}
         dialect = replace(dialect, columns=columns)
     places = (_from_layer if is_layer(given) else _from_table)(given, options, dialect, crs)
     if options.depots is not None:
@@ -119,7 +121,8 @@ def _from_layer(given: Any, options: BuildOptions, dialect: Dialect, crs: CRS | 
     if (kind == "?").any() and not (kind == "root").any():
         table.forget(TYPE.role)
     lonlat = plane.lonlat(centres(shapes))
-    sites = Sites(table, ids, lonlat, demand, is_depot, True, prizes(table), opening_costs(table))
+    values = prizes(table), opening_costs(table), supply_limits(table, table, is_depot)
+    sites = Sites(table, ids, lonlat, demand, is_depot, True, *values)
     return Places(sites, shapes, [table] if table.roles else [], [str(layer)], layer.crs, plane, notes)
 
 
@@ -169,21 +172,24 @@ def _demands(table: Table, kind: np.ndarray, needs_none: np.ndarray, area: Float
 
 
 def _with_depot_layer(places: Places, options: BuildOptions, crs: CRS | None) -> Places:
-    named = {role: name for role, name in options.dialect.columns.items() if role == OPENING_COST.role}
-    dialect, remarks = replace(options.dialect, columns=named), places.remarks
+    named = {role: name for role, name in options.dialect.columns.items() if role in DEPOT_ROLES}
+    dialect, remarks, customers = replace(options.dialect, columns=named), places.remarks, places.sites.table
     if is_layer(options.depots):
         layer = read_layer(options.depots, DEPOTS, options.depot_layer, crs, dialect.encoding, named.values())
-        table, ids = attribute_table(layer, [ID, SHORTENED_OPENING_COST], dialect)
+        table, ids = attribute_table(layer, [ID, SHORTENED_OPENING_COST, DEPOT_LIMIT], dialect)
         lonlat = places.plane.lonlat(centres(_usable(layer, DEPOTS, ids, places.plane, places.notes)))
-        remarks = [*remarks, str(layer)]
+        remarks, max_supply = [*remarks, str(layer)], supply_limits(table, customers, np.ones(len(table), bool))
     else:
         columns = [one for one in site_columns(Dialect()) if one not in (WEIGHT, TYPE)]
-        depots = read_sites(options.depots, [], dialect, True, options.unit == "degrees", [*columns, OPENING_COST])
+        is_global = options.unit == "degrees"
+        depots = read_sites(options.depots, [], dialect, True, is_global, [*columns, OPENING_COST], customers)
+        max_supply = depots.max_supply
         table, ids, lonlat = depots.table, depots.ids, _table_in_degrees(depots, options, crs)[0].position
     names = list(map(str, ids))
     if any(map(str.isdigit, names)) or not set(map(str, places.sites.ids)).isdisjoint(names):
         names = [f"depot {name}" for name in names]
-    sites = with_depots(places.sites, lonlat, names if "node" in table else None, opening_costs(table))
+    values = {"opening_cost": opening_costs(table), "max_supply": max_supply}
+    sites = with_depots(places.sites, lonlat, names if "node" in table else None, **values)
     return places._replace(sites=sites, tables=places.tables + [table] * bool(table.roles), remarks=remarks)
 
 

@@ -22,6 +22,7 @@ from cdpg_pyg.planning.gis.places import Places, read_places
 from cdpg_pyg.planning.gis.segments import Segments
 from cdpg_pyg.planning.gis.shapes import picked
 from cdpg_pyg.planning.gis.street_links import link_along_streets
+from cdpg_pyg.planning.offers import open_catalogue
 from cdpg_pyg.planning.options import BuildOptions
 from cdpg_pyg.planning.positions import on_the_globe, warn_of_far_sites
 from cdpg_pyg.planning.pricing import Built, instance_name
@@ -34,9 +35,11 @@ def build_town(given: Any, options: BuildOptions, begin: Callable[[str], None]) 
     crs = None if options.crs is None else parse_crs(options.crs)
     begin(next(steps))
     places = read_places(given, options, crs)
+    if catalogue := open_catalogue(options, places.sites.table):
+        places.tables.append(catalogue.table)
 
     begin(next(steps))
-    ground = read_ground(options, crs, places)
+    ground = read_ground(options, crs, places, catalogue)
     if crs is not None and places.crs != crs and not any(line.endswith(crs_name(crs)) for line in places.remarks):
         warn(f"--crs is for a file that names none; {places.sites.table.source} is read in {crs_name(places.crs)}")
 
@@ -47,12 +50,12 @@ def build_town(given: Any, options: BuildOptions, begin: Callable[[str], None]) 
     sites, node = _link_sites(graph, ground.barriers, options, places)
 
     begin(next(steps))
-    fields, links = measure(graph, sites, node, options, places)
+    fields, links = measure(graph, sites, node, options, places, ground, catalogue)
 
     begin(next(steps))
     geometry = Geometry(_town_map(links, ground, places).to_bytes())
     instance = Instance.from_edges(**fields, name=instance_name(given), geometry=geometry)
-    return Built(Reading(instance, places.tables), [*places.remarks, *places.notes.repairs])
+    return Built(Reading(instance, places.tables), len(links.shapes), [*places.remarks, *places.notes.repairs])
 
 
 def _link_sites(

@@ -1,0 +1,25 @@
+"""bill_of_materials.csv."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from cdpg_pyg.materials import Material
+from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
+
+BILL_FILE = "bill_of_materials.csv"
+
+
+def bill_csv(bill: Sequence[Material]) -> bytes:
+    columns = {name: [getattr(item, name) for item in bill] for name in Material._fields}
+    columns["size"] = list(map(as_text, columns["size"]))
+    columns["existing"] = ["yes" if existing else "no" for existing in columns["existing"]]
+    return csv_bytes(columns)
+
+
+def earlier_bill(folder: Path) -> list[str]:
+    """One that a new result outdates. A planner's own table of this name has other columns, and stays."""
+    try:
+        is_ours = bill_csv([]).strip() in (folder / BILL_FILE).read_bytes()[:200]
+    except OSError:
+        is_ours = False
+    return [BILL_FILE] * is_ours
