@@ -7,8 +7,15 @@ from pathlib import Path
 import pytest
 
 from cdpg_pyg.cli import main
+from cdpg_pyg.run import usable_cores
 
 from .reference import grid_data, write_folder
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """The cores that may be used, not those of the machine. Each process takes a gigabyte or two."""
+    return min(usable_cores(), 8)
 
 
 @pytest.fixture(autouse=True)
