@@ -38,6 +38,12 @@ def test_own_gnn_learns():
     assert names["after"] < 0.9 * names["before"]
 
 
+def test_train_on_benchmark_beats_the_trees_that_it_sees(monkeypatch):
+    monkeypatch.setattr("sys.argv", ["", "--train", "8", "--test", "4", "--epochs", "25"])
+    gaps = {name: scores["gap"] for name, scores in run_example("train_on_benchmark")["scores"].items()}
+    assert 0 < gaps["GAT"] < min(gaps["mst"], gaps["spt"])
+
+
 def test_learn_costs_finds_the_rate_that_made_the_totals():
     assert run_example("learn_costs")["rates"].tolist() == pytest.approx([3.0, 0.5], rel=0.05)
 

@@ -7,6 +7,7 @@ from cdpg_pyg import InputError, evaluate, solve
 from cdpg_pyg.datasets import CDPGEvaluator
 from cdpg_pyg.transforms import AcyclicMask
 from tests.reference import grid_data
+from tests.test_docs import code
 
 
 def scores(data, y_pred):
@@ -88,3 +89,8 @@ def test_other_input_is_refused():
     for data in [], grid_data(0), None:
         with pytest.raises(InputError, match="graphs of CDPGBenchmarkDataset"):
             scores(data, [])
+
+
+def test_the_python_of_the_data_card_runs():
+    exec(code("datasets/README.md", "python"), names := {})
+    assert 0 < names["scores"]["gap"] <= names["scores"]["gap_to_bound"] < 0.05
