@@ -166,9 +166,16 @@ def price(instance: Instance, tree: Indices, lower_bound: float = 0.0, served: F
         raise InputError("the tree gives a node an arc that does not start at it")
     parent = lookup(instance.head, tree)
     reached = check_parents(instance, parent, served)
+    is_assumed = served is None
     served = worth_serving(instance, tree, reached) if served is None else served & (instance.w > 0)
     flow = subtree_sums(parent, instance.w * served)
-    check_loads(instance, tree, flow)
+    try:
+        check_loads(instance, tree, flow)
+    except OverloadError as error:
+        if is_assumed and (served & instance.is_optional & (flow > instance.w)).any():
+            advice = "If it only passes some optional sources, say so in left_out.csv, or in Python with served="
+            raise OverloadError(f"{error}\n{advice}") from None
+        raise
     solution = Solution(
         instance=instance,
         construction=math.fsum(instance.C[arcs]),

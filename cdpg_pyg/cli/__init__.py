@@ -22,15 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return _dispatch(argv)
-    except InfeasibleError as error:
-        print(f"cdpg: error: proven impossible: {error}", file=sys.stderr)
-        return IMPOSSIBLE
-    except NoTreeFoundError as error:
-        print(f"cdpg: error: none found in time: {error}", file=sys.stderr)
-        return NONE_FOUND
-    except InputError as error:
+    except (InputError, NoTreeFoundError) as error:
         print(f"cdpg: error: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return {InfeasibleError: IMPOSSIBLE, NoTreeFoundError: NONE_FOUND}.get(type(error), BAD_INPUT)
     except OSError as error:
         if error.errno not in NO_ROOM:
             raise

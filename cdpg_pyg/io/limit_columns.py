@@ -17,7 +17,7 @@ from cdpg_pyg.tables.spreadsheet import from_text
 from cdpg_pyg.tables.table import Table
 from cdpg_pyg.tables.units import AMOUNTS, Unit, words_of
 
-_LIKE_A_LIMIT = re.compile(r"(?i)max(imum|imal)?[\W_]*(flow|supply)|flow[\W_]*(max|limit)")
+_LIKE_A_LIMIT = re.compile(r"(?i)^(?!.*temp).*(max(imum|imal)?[\W_]*(flow|supply)|flow[\W_]*(max|limit))")
 _YEARS = {"a", "y", "yr", "year", "annum", "jahr", "an", "年"}
 
 

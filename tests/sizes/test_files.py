@@ -105,14 +105,12 @@ def test_a_multigraph_gives_limits_and_labels():
         from_networkx(graph, "plant", demand=1, max_supply={"mill": 3})
 
 
-@pytest.mark.parametrize(
-    ("error", "status", "words"), [(InfeasibleError, 3, "proven impossible"), (NoTreeFoundError, 4, "none found")]
-)
-def test_the_command_tells_impossible_from_not_found(cdpg, monkeypatch, error, status, words):
+@pytest.mark.parametrize(("error", "status"), [(InfeasibleError, 3), (NoTreeFoundError, 4)])
+def test_the_command_tells_impossible_from_not_found(cdpg, monkeypatch, error, status):
     def fail(*_, **__):
         raise error("the reason")
 
     monkeypatch.setattr("cdpg_pyg.methods.calls.solve_instance", fail)
     ended, shown, message = cdpg("solve", hamlet())
-    assert (ended, words in message, "the reason" in message) == (status, True, True)
+    assert (ended, message) == (status, "cdpg: error: the reason\n")
     assert "2 sizes; edges with a max flow of 40 to 60; depots with a max flow of 100" in shown

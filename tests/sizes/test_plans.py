@@ -11,6 +11,7 @@ import pytest
 import torch
 
 from cdpg_pyg import (
+    CDPGData,
     OverloadError,
     build,
     evaluate,
@@ -104,6 +105,14 @@ def test_a_result_keeps_its_sizes_on_reordered_edges():
         evaluate(read(hamlet(NODES.replace("30", "1").replace("15", "41"), swapped)), result)
 
 
+def test_an_optional_source_that_is_only_passed_loads_no_line():
+    data = read(hamlet(NODES.replace("30", "50")))
+    data.prize = torch.tensor([math.inf, 99, math.inf])
+    with pytest.raises(OverloadError, match=r"(?s)carries 65.*served="):
+        evaluate(data, PARENTS)
+    assert evaluate(data, PARENTS, served=torch.tensor([False, False, True])).size == ["", "025", "025"]
+
+
 def test_a_result_in_python():
     result = evaluate(read(hamlet()), torch.tensor([-1, 0, 0]))
     assert result.size == ["", "025", ""]
@@ -121,8 +130,8 @@ def test_a_result_in_python():
 def test_lengths_from_a_table_follow_their_links():
     lines = EDGES.splitlines()
     edges = "\n".join(map(",".join, zip(lines, ["length (km)", "0.2", "0.2", "0.05", "0.05", ""], strict=True)))
-    torch.save(read(hamlet(edges=edges)).sort(), "hamlet.pt")
-    data = torch.load("hamlet.pt", weights_only=False)
+    torch.save(read(hamlet(edges=edges)).sort().to_dict(), "hamlet.pt")
+    data = CDPGData(**torch.load("hamlet.pt", weights_only=True))
     assert [item.length_m for item in evaluate(data, PARENTS).bill_of_materials] == [50, 200]
     assert [item.length_m for item in evaluate(data, torch.tensor([-1, 0, 0])).bill_of_materials] == [200, None]
 

@@ -1,0 +1,5 @@
+<PAMDataset>
+  <Metadata>
+    <MDI key="cdpg_result_version">1</MDI>
+  </Metadata>
+</PAMDataset>
