@@ -66,7 +66,7 @@ def _roads(random: np.random.Generator, nodes: int) -> Instance:
     zones = max(LEAST_SOURCES, round(min(share, 0.45) * nodes)) if random.random() < 0.35 else 0
     points = scattered_points(random, nodes - zones)
     edges = planar_edges(random, points, random.uniform(1.25, 2.3))
-    speed = random.lognormal(0, random.uniform(0, 0.3), len(edges.T))
+    speed = random.lognormal(0, random.uniform(0, 0.3), len(edges[0]))
     for routes, gain in (len(points) ** 0.5 / 2, random.uniform(1.2, 1.8)), (3, random.uniform(1.2, 2.2)):
         speed[through_routes(random, points, edges, round(routes))] *= gain
     is_root = _roots(random, nodes, _first_root(random, points))

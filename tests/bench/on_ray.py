@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 import ray
 import torch
 from torch_geometric.data import Batch
 
-from cdpg_pyg import solve
-from cdpg_pyg.cli import main
+from cdpg_pyg import read, solve
 from cdpg_pyg.datasets import CDPGBenchmarkDataset
 from cdpg_pyg.solver import remote as remote_rounds
 from tests.reference import grid_data, hard_data
@@ -51,15 +51,14 @@ def compare():
     assert torch.equal(here.y, there.y)
     assert torch.equal(here.lower_bound, there.lower_bound)
 
-    bench = ["bench", "plan.yaml", "--out"]
-    subprocess.run([sys.executable, "-m", "cdpg_pyg", *bench, "remote", "--ray", address], check=True)
+    subprocess.run([sys.executable, "-m", "cdpg_pyg", "bench", "plan.yaml", "--ray", address], check=True)
     assert Path("lost").exists()
-    assert main([*bench, "local"]) == 0
-    runs = [pd.read_csv(f"{name}/runs.csv")[["status", "objective"]] for name in ("local", "remote")]
-    pd.testing.assert_frame_equal(*runs)
-    assert runs[1]["status"].tolist() == ["ok", "ok", "failed", "failed"]
+    runs = pd.read_csv("out/plan/runs.csv")
+    assert runs["status"].tolist() == ["ok", "ok", "failed", "failed"]
+    local = [solve(read("grid"), "sa", seed=seed).objective for seed in range(2)]
+    assert runs["objective"][:2].tolist() == pytest.approx(local, rel=1e-12)
     print("the same")
 
 
-if __name__ == "__main__":  # the processes of a benchmark import this file again
+if __name__ == "__main__":
     compare()

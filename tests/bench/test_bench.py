@@ -26,14 +26,16 @@ def summary():
 
 
 def test_figures_marks_and_resuming(cdpg, grid_folder):
+    data = read(grid_folder)  # solved here first, or in a new checkout each run's process would compile
+    held, mst, spt = (solve(data, method).objective for method in ("held", "mst", "spt"))
+    bound = solve(data).lower_bound
     own = {"method": f"{OWN}:by_seed", "name": "=own|", "options": {"first": "mst"}}
     command = configure(methods=["held", own, {"method": "auto", "baseline": False, "seeds": 1}], subject="held")
     assert cdpg(*command, "--seeds", 2)[0] == 0
     status, output, _ = cdpg(*command, "--seeds", 4)
     assert (status, sorted(Path("calls.txt").read_text().split())) == (0, list("0123"))
 
-    data, table = read(grid_folder), summary()
-    held, mst, spt = (solve(data, method).objective for method in ("held", "mst", "spt"))
+    table = summary()
     row, costs = table.loc["'=own|"], pd.Series([mst, spt] * 2)
     assert (row["objective"], row["std"], row["mark"]) == (
         pytest.approx(costs.mean()),
@@ -42,7 +44,7 @@ def test_figures_marks_and_resuming(cdpg, grid_folder):
     )
     assert row["p_value"] == pytest.approx(ttest_ind(held + costs * 1e-7, costs, equal_var=False).pvalue, rel=1e-3)
     assert (table.loc["held", "mark"] == "*") == (row["p_value"] < 0.05)
-    assert row["gap"] == pytest.approx(1 - solve(data).lower_bound / costs.mean())
+    assert row["gap"] == pytest.approx(1 - bound / costs.mean())
     assert (table["runs"].tolist(), table["megabytes"].between(50, 5000).all()) == ([4, 4, 1], True)
     assert "| =own\\| |" in output
     assert (len(pd.read_csv("out/runs.csv")), Path("out/quality.png").exists()) == (9, True)

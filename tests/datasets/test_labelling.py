@@ -13,6 +13,7 @@ from cdpg_pyg.datasets import labelling
 from cdpg_pyg.datasets.labelling import labelled
 from cdpg_pyg.datasets.processes import in_processes
 from cdpg_pyg.datasets.streams import PURPOSES, SPLITS, Stream
+from cdpg_pyg.solver import auto
 
 PROJECT = Path(__file__).parents[2]
 STREAM = Stream("train", 40, 80, effort=0.2)
@@ -101,8 +102,6 @@ def test_a_file_of_a_later_format_is_refused_and_kept():
 
 
 def test_a_search_that_ctrl_c_cut_short_is_not_kept(monkeypatch):
-    from cdpg_pyg.solver import auto
-
     def interrupted(*arguments):
         signal.raise_signal(signal.SIGINT)
         return first_tree(*arguments)
