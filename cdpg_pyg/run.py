@@ -56,7 +56,7 @@ class Run:
         return self.remaining() <= 0
 
     def gap_is_met(self) -> bool:
-        if self.gap is None:
+        if self.gap is None or self.objective == math.inf:
             return False
         return self.objective - max(self.lower_bound, self.toll) <= self.gap * (self.objective - self.toll)
 

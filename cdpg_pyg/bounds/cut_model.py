@@ -12,13 +12,13 @@ import numpy as np
 
 from cdpg_pyg.bounds.cuts import Cuts
 from cdpg_pyg.bounds.dual import EPSILON, Certificate, Potentials, Relaxation, cheapest_arcs
+from cdpg_pyg.bounds.highs import add_rows, new_simplex
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, twins
 
 SCALED_GAP = 1e3  # HiGHS's tolerances are absolute
 MOST_COST = 1e9
 LEAST_GAP = 10 * SCALED_GAP / MOST_COST  # of a tree's cost, so that no good tree reaches MOST_COST
 MOST_DEGREE = 100  # at a hub, a row for each arc would take quadratic memory
-ITERATIONS_PER_SLICE = 1000
 
 
 class Rows(NamedTuple):
@@ -140,32 +140,11 @@ class CutModel:
             return self._highs
         import highspy
 
-        network, self._highs = self.relaxation.network, highspy.Highs()
-        highs, arcs, nodes = self._highs, len(network.head), len(network.w)
-        options = {
-            "output_flag": False,
-            "threads": 1,
-            "presolve": "off",
-            "solver": "simplex",
-            "simplex_iteration_limit": ITERATIONS_PER_SLICE,
-            "simplex_dual_edge_weight_strategy": 2,
-            "simplex_scale_strategy": 0,
-        }
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
+        network = self.relaxation.network
+        arcs, nodes = len(network.head), len(network.w)
         # The last column meets any row at a high cost, so that the LP always has a solution, and duals.
-        cost = np.append(np.minimum(network.C / self._unit, MOST_COST), MOST_COST)
-        highs.addVars(arcs + 1, np.zeros(arcs + 1), np.full(arcs + 1, 2.0))
-        highs.changeColsCost(arcs + 1, np.arange(arcs + 1, dtype=np.int32), cost)
-        highs.addRows(
-            nodes,
-            np.zeros(nodes),
-            np.ones(nodes),
-            arcs,
-            network.out_start[:-1],
-            np.arange(arcs, dtype=np.int32),
-            np.ones(arcs),
-        )
+        highs = self._highs = new_simplex(np.append(np.minimum(network.C / self._unit, MOST_COST), MOST_COST), 2.0)
+        add_rows(highs, np.zeros(nodes), np.ones(nodes), network.out_start, np.arange(arcs), np.ones(arcs))
         self._send(highs, self.rows)
         if self._basis is not None:
             basis = highspy.HighsBasis()
@@ -180,12 +159,4 @@ class CutModel:
         count = len(rows.lower)
         start = np.searchsorted(rows.row, np.arange(count))
         arc, value = np.insert(rows.arc, start, len(self.relaxation.arc)), np.insert(rows.value, start, 1.0)
-        highs.addRows(
-            count,
-            rows.lower,
-            np.full(count, np.inf),
-            len(arc),
-            (start + np.arange(count)).astype(np.int32),
-            arc,
-            value,
-        )
+        add_rows(highs, rows.lower, np.full(count, np.inf), start + np.arange(count), arc, value)

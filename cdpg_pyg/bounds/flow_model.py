@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdpg_pyg.bounds.dual import EPSILON, Certificate, Relaxation, tighten
-from cdpg_pyg.bounds.highs import Program, minimise
+from cdpg_pyg.bounds.highs import Outcome, Program, minimise
 from cdpg_pyg.bounds.incumbent import Incumbent
 from cdpg_pyg.bounds.usable_arcs import UsableArcs
 from cdpg_pyg.graph.network import ROOT, Indices, Network
@@ -56,10 +56,7 @@ def solve_flows(
     timed: bool,
     stop: Callable[[], bool],
 ) -> float:
-    """Run HiGHS, and offer its tree. Return a bound on the trees in which each source keeps to its ``flows``.
-
-    ``work`` limits its nodes, which is reproducible, and in a ``timed`` run its seconds too.
-    """
+    """Run HiGHS, and offer its tree. Return a bound on the trees in which each source keeps to its ``flows``."""
     paths = _paths(relaxation, incumbent.tree, flows)  # with these the program always has a solution
     flows = {source: np.union1d(arcs, paths[source]) for source, arcs in flows.items()}
     unit = (incumbent.cost - relaxation.constant) / SCALED_COST
@@ -68,19 +65,22 @@ def solve_flows(
     program, arcs = flow_program(relaxation.network, flows, unit)
     built = incumbent.tree[relaxation.network.tail[arcs]] == relaxation.arc[arcs]
     start = np.concatenate([built, *(np.isin(flows[source], paths[source]) for source in flows)])
-    max_nodes = min(10 + int(work / (100 * len(start))), 10**9)
-    deadline = time.perf_counter() + PATIENCE * work * SECONDS_PER_WORK if timed else math.inf
-    try:
-        outcome = minimise(
-            program, start.astype(np.float64), max_nodes, lambda: stop() or time.perf_counter() > deadline
-        )
-    except OSError as error:  # a full temporary folder or a killed process must not cost the search its tree
-        warnings.warn(f"HiGHS could not be run, so the lower bound may be weaker: {error}", stacklevel=1)
-        return -math.inf
+    outcome = run_highs(program, start.astype(np.float64), work, timed, stop)
     if outcome.chosen is not None:
         incumbent.offer_within(relaxation.arc[arcs[outcome.chosen]])
     bound = relaxation.constant + unit * outcome.bound - 8 * EPSILON * len(incumbent.tree) * incumbent.cost
     return tighten(relaxation, bound) if bound <= incumbent.cost else -math.inf  # else it failed numerically
+
+
+def run_highs(program: Program, start: np.ndarray, work: float, timed: bool, stop: Callable[[], bool]) -> Outcome:
+    """``work`` limits its nodes, which is reproducible, and in a ``timed`` run its seconds too."""
+    max_nodes = min(10 + int(work / (100 * len(start))), 10**9)
+    deadline = time.perf_counter() + PATIENCE * work * SECONDS_PER_WORK if timed else math.inf
+    try:
+        return minimise(program, start, max_nodes, lambda: stop() or time.perf_counter() > deadline)
+    except OSError as error:  # a full temporary folder or a killed process must not cost the search its tree
+        warnings.warn(f"HiGHS could not be run, so the lower bound may be weaker: {error}", stacklevel=1)
+        return Outcome(-math.inf, None, None)
 
 
 def _paths(relaxation: Relaxation, tree: Indices, sources: Iterable[int]) -> dict[int, list[int]]:

@@ -1,4 +1,4 @@
-"""HiGHS in a process of its own.
+"""HiGHS: its simplex method in short slices, and whole programs in a process of their own.
 
 It looks at its time limit only now and then, and only a process can be ended at once.
 This file imports nothing of the package, so that the process starts quickly.
@@ -21,6 +21,7 @@ import numpy as np
 DUAL_TOLERANCE = 1e-7
 ABSOLUTE_GAP = 1e-3
 POLL_SECONDS = 0.01
+ITERATIONS_PER_SLICE = 1000
 
 
 class Program(NamedTuple):
@@ -39,6 +40,36 @@ class Outcome(NamedTuple):
     bound: float  # with the tolerances already taken off
     chosen: np.ndarray | None  # the binary columns that are 1 in the best solution
     values: np.ndarray | None  # all columns, of a solved program without binary ones
+
+
+def new_simplex(cost: np.ndarray, upper: float) -> Any:
+    """An LP with columns from 0 to ``upper``. Each ``run`` goes on for a slice of iterations."""
+    options = {
+        "solver": "simplex",
+        "simplex_iteration_limit": ITERATIONS_PER_SLICE,
+        "simplex_dual_edge_weight_strategy": 2,
+        "simplex_scale_strategy": 0,
+    }
+    return _new_highs(cost, upper, options)
+
+
+def add_rows(
+    highs: Any, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, column: np.ndarray, value: np.ndarray
+) -> None:
+    start, column = start[: len(lower)].astype(np.int32), column.astype(np.int32)
+    highs.addRows(len(lower), lower, upper, len(value), start, column, value)
+
+
+def _new_highs(cost: np.ndarray, upper: float, options: dict[str, Any]) -> Any:
+    import highspy
+
+    highs, columns = highspy.Highs(), len(cost)
+    # Reduced costs do the presolve's job, and its probing took most of the time.
+    for name, value in ({"output_flag": False, "threads": 1, "presolve": "off"} | options).items():
+        highs.setOptionValue(name, value)
+    highs.addVars(columns, np.zeros(columns), np.full(columns, upper))
+    highs.changeColsCost(columns, np.arange(columns, dtype=np.int32), cost)
+    return highs
 
 
 def minimise(program: Program, start: np.ndarray | None, max_nodes: int, stop: Callable[[], bool]) -> Outcome:
@@ -97,31 +128,15 @@ def _serve(program: Program, start: np.ndarray | None, max_nodes: int) -> None:
         if told < bound < math.inf:
             tell(bound=(told := bound))
 
-    highs, columns = highspy.Highs(), len(program.cost)
-    options: dict[str, Any] = {
-        "output_flag": False,
-        "threads": 1,
-        "presolve": "off",  # the reduced costs have done its job, and its probing took most of the time
+    options = {
         "mip_rel_gap": 0.0,
         "mip_abs_gap": ABSOLUTE_GAP,
         "dual_feasibility_tolerance": DUAL_TOLERANCE,
         "mip_max_nodes": max_nodes,
     }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    binary = np.arange(program.integers, dtype=np.int32)
-    highs.addVars(columns, np.zeros(columns), np.ones(columns))
-    highs.changeColsCost(columns, np.arange(columns, dtype=np.int32), program.cost)
+    highs, binary = _new_highs(program.cost, 1.0, options), np.arange(program.integers, dtype=np.int32)
     highs.changeColsIntegrality(len(binary), binary, np.ones(len(binary), np.uint8))
-    highs.addRows(
-        len(program.row_lower),
-        program.row_lower,
-        program.row_upper,
-        len(program.value),
-        program.row_start[:-1],
-        program.column,
-        program.value,
-    )
+    add_rows(highs, program.row_lower, program.row_upper, program.row_start, program.column, program.value)
     if start is None:
         highs.setOptionValue("presolve", "on")
         highs.run()

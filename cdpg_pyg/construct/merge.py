@@ -14,7 +14,12 @@ def merge_trees(network: Network, first: Indices, second: Indices) -> Indices:
     so each region can be taken from whichever tree serves it for less.
     """
     first, second = prune(network, first), prune(network, second)
-    arcs = np.concatenate([first[first != NONE], second[second != NONE]])
-    region = components_without_root(network.tail[arcs], network.head[arcs], len(first))
+    region = shared_regions(network, first, second)
     change = np.bincount(region, node_costs(network, second) - node_costs(network, first))
     return np.where(change[region] < 0, second, first)
+
+
+def shared_regions(network: Network, first: Indices, second: Indices) -> Indices:
+    """Label each node with its region in the union of two pruned trees."""
+    arcs = np.concatenate([first[first != NONE], second[second != NONE]])
+    return components_without_root(network.tail[arcs], network.head[arcs], len(first))

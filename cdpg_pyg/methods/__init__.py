@@ -27,6 +27,10 @@ METHODS = {
     "mst": "cdpg_pyg.methods.baselines.classic_trees:mst",
     "spt": "cdpg_pyg.methods.baselines.classic_trees:spt",
 }
+WITH_LIMITS = {
+    "auto": "cdpg_pyg.sizing.auto:auto",
+    "exact": "cdpg_pyg.sizing.auto:exact",
+}  # the others refuse
 OUTSIDE = "cdpg_pyg.methods.outside:run_outside"  # runs a method that is named by its own import path
 
 

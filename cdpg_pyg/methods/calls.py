@@ -22,7 +22,7 @@ from cdpg_pyg.errors import InputError, check_count, check_positive
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.methods import METHODS, OUTSIDE, find_method
+from cdpg_pyg.methods import METHODS, OUTSIDE, WITH_LIMITS, find_method
 from cdpg_pyg.methods.device_choice import checked_device
 from cdpg_pyg.methods.warm_up import warm_up
 from cdpg_pyg.progress import announce_compiling, progress_bar
@@ -60,8 +60,12 @@ def solve_instance(
         raise InputError(f"the method {method!r} does not run on a cluster; use 'auto' or 'exact'")
     if not len(instance.roots) and method in METHODS and method not in ("auto", "exact"):
         raise InputError(f"the method {method!r} needs a root; name one, or use 'auto' or 'exact'")
-    if method in METHODS:
+    if instance.limits and method in WITH_LIMITS:
+        function = resolve_name(WITH_LIMITS[method])
+    elif method in METHODS:
         instance.refuse_limits(f"the method {method!r}")
+    if ray is not None and instance.limits:
+        raise InputError(f"an instance with {' and '.join(instance.limits)} does not run on a cluster")
     with announce_compiling() if progress else nullcontext():
         tiny_instance()
         started = time.perf_counter()
@@ -72,6 +76,8 @@ def solve_instance(
         run.toll = instance.toll
         checking = time.perf_counter() - started
         warm_up(method, run.device)
+        if instance.limits and method in WITH_LIMITS:
+            resolve_name("cdpg_pyg.sizing.warm_up:warm_up_sizing")()
     with ExitStack() as stack:
         if ray is not None:
             stack.enter_context(connected(ray))
@@ -88,8 +94,12 @@ def solve_instance(
 def evaluate_instance(instance: Instance, tree: Solution | ArrayLike, served: ArrayLike | None = None) -> Solution:
     """``evaluate`` describes it."""
     core = instance.core
-    bound = instance.bound_from_core(ascent_bound(core.network, core.distance))
-    solution = as_solution(instance, tree, bound, served)
+    if instance.limits:
+        as_solution(instance, tree, served=served)  # the bound needs an instance that has a tree
+        bound = resolve_name("cdpg_pyg.sizing.auto:bound_without_search")(instance)
+    else:
+        bound = ascent_bound(core.network, core.distance)
+    solution = as_solution(instance, tree, instance.bound_from_core(bound), served)
     if idle := int(((solution.parent != NONE) & (solution.flow == 0)).sum()):
         warnings.warn(f"{idle} of the tree's edges carry nothing; their construction is charged", stacklevel=3)
     return solution
@@ -117,7 +127,9 @@ def _run_method(function: Any, instance: Instance, run: Run, options: dict[str, 
     tree = prune(network, function(instance, run, **options))
     if run.warm_start is not None:
         tree = merge_trees(network, run.warm_start, tree)
-    solution = price(instance, instance.tree_from_core(tree), instance.bound_from_core(run.lower_bound))
+    # Under limits, a source that the tree passes may be worth serving and yet not fit.
+    served = instance.served_in_core(tree) if instance.limits else None
+    solution = price(instance, instance.tree_from_core(tree), instance.bound_from_core(run.lower_bound), served)
     run.report(solution.objective + run.toll, done=1.0)
     return replace(
         solution,

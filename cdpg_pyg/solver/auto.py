@@ -7,7 +7,7 @@ from cdpg_pyg.construct.first_tree import first_tree
 from cdpg_pyg.errors import check_positive
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.graph.tree import with_cheapest_parallels
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance import Core, Instance
 from cdpg_pyg.options import settings_from
 from cdpg_pyg.run import Run
 from cdpg_pyg.solver.params import ScheduleParams, SolverParams, Stages
@@ -23,19 +23,20 @@ from cdpg_pyg.solver.workers import Workers
 def auto(instance: Instance, run: Run, effort: float = 1.0, **options: Any) -> Indices:
     """``effort`` scales the work done without a time limit. The options are those of ``Stages``."""
     check_positive("effort", effort)
-    return solve(instance, run, SolverParams(settings_from(Stages, options), ScheduleParams(effort=effort)))
+    return solve(instance.core, run, SolverParams(settings_from(Stages, options), ScheduleParams(effort=effort)))
 
 
 def exact(instance: Instance, run: Run, **options: Any) -> Indices:
     """Go on, mostly on the proof, until the tree is proven optimal, the time is up, or the gap has stalled."""
     run.gap = run.gap or 0.0
-    return solve(instance, run, SolverParams(settings_from(Stages, options), ScheduleParams(proof_share=0.75)))
+    return solve(
+        instance.core, run, SolverParams(settings_from(Stages, options), ScheduleParams(proof_share=0.75))
+    )
 
 
-def solve(instance: Instance, run: Run, params: SolverParams) -> Indices:
-    core = instance.core
+def solve(core: Core, run: Run, params: SolverParams) -> Indices:
     whole = Piece(core.network, core.distance, first_tree(core, run, params.first_tree), run.seed, params)
-    report = Reporter(whole, run)
+    report = Reporter(whole.figures, run)
     with Workers(run) as workers:
         workers.supervise([partial(split, whole, workers.stopped)], report)
         if params.stages.gradient:

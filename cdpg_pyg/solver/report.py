@@ -1,21 +1,23 @@
 """Keeping a run's record up to date while its pieces are worked on."""
 
+from collections.abc import Callable
+
 from cdpg_pyg.run import Run
-from cdpg_pyg.solver.piece import Piece
 
 SHARE_OF_TIME = 0.02  # that adding up the pieces may take
 
 
 class Reporter:
-    def __init__(self, whole: Piece, run: Run) -> None:
-        self._whole, self._run, self._due = whole, run, 0.0
+    def __init__(self, figures: Callable[[], tuple[float, float]], run: Run) -> None:
+        """``figures`` gives the cost of the best tree, and the best bound."""
+        self._figures, self._run, self._due = figures, run, 0.0
         self(final=True)
 
     def __call__(self, final: bool = False) -> None:
         run, began = self._run, self._run.elapsed()
         if not final and began < self._due:
             return
-        cost, bound = self._whole.figures()
+        cost, bound = self._figures()
         self._due = began + (run.elapsed() - began) / SHARE_OF_TIME
         run.lower_bound = max(run.lower_bound, bound)
         run.report(cost)

@@ -51,7 +51,7 @@ def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
             yield Round(work, proof / (search + proof), not number, True)
             continue
         gaps.append(cost - bound)
-        stalled = len(gaps) > params.patience and gaps[-1] > (1 - params.progress) * gaps[-1 - params.patience]
+        stalled = has_stalled(gaps, params.patience, params.progress)
         if run.time_limit is None and (run.gap is None or stalled):
             return
         # A last round that fits the time is worth more than one that is cut off.
@@ -59,6 +59,11 @@ def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
         doubled = standard_work * 2.0 ** min(number - len(params.standard_rounds), 30)
         work = doubled if affordable > 2 * doubled else max(affordable, standard_work / 8)
         yield Round(work, params.proof_share, False, False)
+
+
+def has_stalled(gaps: list[float], patience: int, progress: float) -> bool:
+    """Whether the last ``patience`` rounds have not narrowed the gap by the share ``progress``."""
+    return len(gaps) > patience and gaps[-1] >= (1 - progress) * gaps[-1 - patience]
 
 
 def share_work(pieces: list[Piece], this_round: Round, params: ScheduleParams) -> list[Turn]:

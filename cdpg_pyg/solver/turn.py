@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import partial
 
 from cdpg_pyg.bounds.incumbent import Incumbent
-from cdpg_pyg.bounds.means import Means
 from cdpg_pyg.bounds.prover import Prover
 from cdpg_pyg.gradient.stage import GradientStage, Schedule
 from cdpg_pyg.search.local import Hints, LocalSearch
@@ -96,21 +95,15 @@ def _search(piece: Piece, hints: Hints, workers: Workers) -> None:
         piece.offer(piece.search.tree())
 
 
-def _means(workers: Workers) -> Means:
-    return Means(
-        workers.stopped, workers.timer, workers.map, workers.work_left, workers.run.time_limit is not None
-    )
-
-
 def _ascend(piece: Piece, workers: Workers) -> None:
     if piece.params.stages.bound and not workers.stopped():
-        piece.prover = Prover(piece.network, piece.shortest, piece.params.proof, _means(workers), piece.inherited)
+        piece.prover = Prover(piece.network, piece.shortest, piece.params.proof, workers.means(), piece.inherited)
         piece.inherited = None
 
 
 def _prove(turn: Turn, incumbent: Incumbent, workers: Workers) -> bool:
     """Take the next step that the work allows. Return whether there was one."""
-    piece, prover, account, means = turn.piece, turn.piece.prover, turn.piece.proving, _means(workers)
+    piece, prover, account, means = turn.piece, turn.piece.prover, turn.piece.proving, workers.means()
     if prover is None:
         _ascend(piece, workers)
         return piece.prover is not None

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from cdpg_pyg.bounds.means import Means
 from cdpg_pyg.run import SECONDS_PER_WORK, Run
 
 POLL_SECONDS = 0.02
@@ -52,6 +53,9 @@ class Workers:
         return lambda: (
             math.inf if self.stopped() else 0.0 if available == math.inf else 1 - run.remaining() / available
         )
+
+    def means(self) -> Means:
+        return Means(self.stopped, self.timer, self.map, self.work_left, self.run.time_limit is not None)
 
     def supervise(
         self, tasks: Sequence[Callable[[], Any]], on_progress: Callable[[], None], patient: bool = False
