@@ -65,7 +65,8 @@ def _new_highs(cost: np.ndarray, upper: float, options: dict[str, Any]) -> Any:
 
     highs, columns = highspy.Highs(), len(cost)
     # Reduced costs do the presolve's job, and its probing took most of the time.
-    for name, value in ({"output_flag": False, "threads": 1, "presolve": "off"} | options).items():
+    options = {"output_flag": False, "threads": 1, "presolve": "off", **options}
+    for name, value in options.items():
         highs.setOptionValue(name, value)
     highs.addVars(columns, np.zeros(columns), np.full(columns, upper))
     highs.changeColsCost(columns, np.arange(columns, dtype=np.int32), cost)

@@ -10,7 +10,6 @@ import numpy as np
 
 from cdpg_pyg.errors import NoTreeFoundError, check_positive
 from cdpg_pyg.graph.network import NONE, Indices, positions
-from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.options import settings_from
@@ -70,14 +69,18 @@ def solve(instance: Instance, run: Run, params: SizingParams) -> Indices:
 
 def bound_without_search(instance: Instance) -> float:
     """For an instance that has a tree."""
-    return quick_bound(narrow(links_of(instance)))
+    whole = Split(narrow(links_of(instance)), None, by_blocks=True)
+    whole.make_pieces(lambda: False)
+    for piece in whole.pieces:
+        piece.raise_bound(quick_bound(piece.links))
+    return whole.figures()[1]
 
 
 def _split(instance: Instance, links: Links, run: Run, params: SizingParams) -> Split:
     narrowed = narrow(links)
     run.removed = {"flow ranges": len(links.sizes.C) - len(narrowed.sizes.C)}
     network = narrowed.network
-    if len(stranded := positions((network.w > 0) & np.isinf(shortest_paths(network, network.D).distance))):
+    if len(stranded := positions((network.w > 0) & (np.diff(network.out_start) == 0))):
         refuse_if_evidently_impossible(instance, links)
         raise indivisible(instance, links, stranded)
     share = None

@@ -52,7 +52,7 @@ def links_of(instance: Instance) -> Links:
     limit = limit[instance.core.column] * (1 + LIMIT_TOLERANCE)
     if (network.w == np.rint(network.w)).all():
         limit = np.floor(limit)
-    arc = np.lexsort([-limit, network.D, network.C, network.head, network.tail]).astype(np.int32)
+    arc = np.lexsort((-limit, network.D, network.C, network.head, network.tail)).astype(np.int32)
     tail, head = network.tail[arc], network.head[arc]
     start = positions((np.diff(tail, prepend=NONE, append=NONE) != 0) | (np.diff(head, prepend=0, append=0) != 0))
     sizes, first = Sizes(start, network.C[arc], network.D[arc], limit[arc], arc), start[:-1]
@@ -63,7 +63,7 @@ def with_sizes(links: Links, kept: Flags) -> Links:
     """Only these sizes, and the links that have one of them."""
     counts = np.bincount(links.link_of_size[kept], minlength=len(links.low))
     network, left = links.network, counts > 0
-    sizes = Sizes(_starts(counts[left]), *(values[kept] for values in links.sizes[1:]))
+    sizes = _taken(links.sizes, _starts(counts[left]), kept)
     return _gather(network.tail[left], network.head[left], network.w, sizes, links.low[left], links.high[left])
 
 
@@ -72,8 +72,11 @@ def on_network(links: Links, network: Network, link: Indices) -> Links:
     counts = np.diff(links.sizes.start)[link]
     start = _starts(counts)
     taken = np.repeat(links.sizes.start[link] - start[:-1], counts) + np.arange(start[-1])
-    sizes = Sizes(start, *(values[taken] for values in links.sizes[1:]))
-    return Links(network, sizes, links.low[link], links.high[link])
+    return Links(network, _taken(links.sizes, start, taken), links.low[link], links.high[link])
+
+
+def _taken(sizes: Sizes, start: Indices, which: np.ndarray) -> Sizes:
+    return Sizes(start, sizes.C[which], sizes.D[which], sizes.limit[which], sizes.arc[which])
 
 
 def _starts(counts: np.ndarray) -> Indices:

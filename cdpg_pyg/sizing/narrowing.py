@@ -9,6 +9,7 @@ from cdpg_pyg.graph.components import components_without_root
 from cdpg_pyg.graph.heap import Heap, new_heap, pop, push
 from cdpg_pyg.graph.jit import kernel, routine
 from cdpg_pyg.graph.network import MOST_PARALLEL, NONE, ROOT, Flags, Floats, Network, positions
+from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.subnetworks import with_arcs
 from cdpg_pyg.sizing.links import Links, Sizes, with_sizes
 
@@ -17,13 +18,14 @@ MOST_PASSES = 4
 
 
 def narrow(links: Links) -> Links:
-    """Some best tree survives. If none exists, sources may be left without a path."""
+    """Some best tree survives. A node that is left without a path to the root is left without links."""
     for _ in range(MOST_PASSES):
         links, before = _with_ranges(links), len(links.low)
         links = with_sizes(links, _useful_sizes(links))
         if len(links.low) == before:
             break
-    return links
+    has_path = np.isfinite(shortest_paths(links.network, links.network.D).distance)
+    return with_sizes(links, has_path[links.network.head][links.link_of_size])
 
 
 def widest_paths(links: Links, passed: Floats) -> Floats:

@@ -61,7 +61,8 @@ class Proof:
 
     def _shares(self, thorough: bool) -> dict[str, float]:
         params, links, cutting, relaxation = self.params, self.piece.links, self._cutting, self._relaxation
-        w, shares = links.network.w, {}
+        w = links.network.w
+        shares: dict[str, float] = {}
         if not params.stages.bound or relaxation is None:
             return shares
         cuts_lead = cutting is None or cutting.bound >= relaxation.bound
