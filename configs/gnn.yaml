@@ -1,4 +1,4 @@
-# Trains the model behind --method gnn, on generated instances alone. These settings made the shipped weights.
+# Trains a policy of one pass without labels, as release 0.1.0 shipped it. gnn-order.yaml trains today's model.
 #   cdpg fit --config configs/gnn.yaml --out out/gnn
 #   cdpg solve city-9 --method gnn --option weights=out/gnn/gnn.pt
 task: gnn

@@ -87,7 +87,7 @@ def test_a_warm_start_is_never_made_worse(method):
         assert solve(data, method, warm_start=start, time_limit=1e-6).objective <= good.objective
 
 
-@pytest.mark.parametrize("method", sorted(set(METHODS) - {"mst", "spt", "held", "gnn", "chekuri"}))
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"mst", "spt", "held", "chekuri"}))
 def test_ctrl_c_returns_the_best_tree_so_far(method, monkeypatch):
     data, report = grid_data(0, side=30), Run.report
     solve(data, method, time_limit=1e-6)

@@ -15,6 +15,15 @@ def span(network: Network, tree: Indices, length: Floats) -> Indices:
     return shortest_paths(network, open_length).parent_arc
 
 
+def jittered_order(network: Network, tree: Indices, length: Floats, seed: int, turn: int) -> Indices:
+    """By distance and by flow in turn: dense instances gain most from one, roads from the other."""
+    jitter = np.random.default_rng([seed, turn]).exponential(size=len(tree)) ** 2
+    spanning = span(network, tree, length)
+    if turn % 2:
+        return order_by_flow(network, spanning, jitter)
+    return order_by_distance(network, spanning, length, jitter)
+
+
 def order_by_flow(network: Network, spanning: Indices, jitter: Floats) -> Indices:
     """Trunks first, so that any twig may move to any trunk. ``jitter`` scales each node's demand."""
     parent = lookup(network.head, spanning)

@@ -7,7 +7,7 @@ import numpy as np
 from cdpg_pyg.construct.merge import merge_trees
 from cdpg_pyg.errors import InputError, check_count, check_positive
 from cdpg_pyg.gradient.mirror import blank_policy, mirror_step
-from cdpg_pyg.gradient.ordering import order_by_distance, order_by_flow, span
+from cdpg_pyg.gradient.ordering import jittered_order
 from cdpg_pyg.gradient.sweeps import new_sweep, sweep_inward
 from cdpg_pyg.graph.dag import build_dag, typical_flow
 from cdpg_pyg.graph.network import Indices, Network, lookup
@@ -78,10 +78,5 @@ class GradientStage:
             self.step()
 
     def _next_order(self) -> Indices:
-        """Order by flow and by distance in turn: dense instances gain most from one, roads from the other."""
         rounds = self.steps // self.schedule.steps_per_round
-        jitter = np.random.default_rng([self.seed, rounds]).exponential(size=len(self.best)) ** 2
-        spanning = span(self.network, self.best, self._length)
-        if rounds % 2:
-            return order_by_flow(self.network, spanning, jitter)
-        return order_by_distance(self.network, spanning, self._length, jitter)
+        return jittered_order(self.network, self.best, self._length, self.seed, rounds)

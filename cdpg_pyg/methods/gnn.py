@@ -1,72 +1,88 @@
-"""``gnn``: one forward pass of a trained model, and rounding."""
+"""``gnn``: a trained model predicts flows, they order the nodes, and the policy runs under that order."""
 
 import os
 from dataclasses import dataclass
 from functools import cache
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
-from cdpg_pyg.errors import InputError
-from cdpg_pyg.graph.network import NONE, Indices
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.errors import InputError, check_count
+from cdpg_pyg.graph.network import NONE, Indices, Network
+from cdpg_pyg.instance import Core, Instance
+from cdpg_pyg.methods.gnn_rounds import Rounds
+from cdpg_pyg.methods.gnn_weights import WEIGHTS_FILE, load_model
 from cdpg_pyg.methods.threads import torch_threads
+from cdpg_pyg.nn.flow_network import FlowNetwork
 from cdpg_pyg.nn.gnn import PolicyNetwork
 from cdpg_pyg.nn.rounding import likeliest_arcs
-from cdpg_pyg.nn.tensor_files import load_tensors
 from cdpg_pyg.options import settings_from
 from cdpg_pyg.run import Run
-from cdpg_pyg.transforms.path_features import ARC_FEATURES, NODE_FEATURES, featured_graph
+from cdpg_pyg.transforms.path_features import featured_graph
 
-WEIGHTS_FILE = "gnn.pt"
-FORMAT_VERSION = 1  # weights fit one set of features and layers, so a change to either needs a new version
+LEAST_ROUNDS, MOST_ROUNDS = 3, 6
 
 
 @dataclass(frozen=True)
 class GNNSettings:
     weights: str | os.PathLike[str] | None = None  # what cdpg fit wrote; by default the shipped ones
+    rounds: int | None = None  # by default as many as a node has arcs, within LEAST_ROUNDS and MOST_ROUNDS
+
+    def __post_init__(self) -> None:
+        if self.rounds is not None:
+            check_count("rounds", self.rounds)
 
 
 def gnn(instance: Instance, run: Run, **options: Any) -> Indices:
-    weights = settings_from(GNNSettings, options).weights
-    network = instance.core.network
-    tree = np.full(len(network.w), NONE, np.int32)
-    with torch_threads(run.threads), torch.no_grad(), torch.autocast("cpu", enabled=False):
-        model = _shipped_model() if weights is None else load_model(Path(weights).expanduser())
-        if len(tree) > 1:
-            graph = featured_graph(network, instance.core.distance)
-            p = model(graph.x, graph.edge_index, graph.edge_attr)
-            tree[1:] = graph.edge_id[likeliest_arcs(p[:, None], graph)[1:, 0]]
+    settings = settings_from(GNNSettings, options)
+    with torch_threads(run.threads), torch.no_grad(), _without_autocast(run.device):
+        if settings.weights is None:
+            model = _shipped_model(run.device)
+        else:
+            model = load_model(Path(settings.weights).expanduser()).to(run.device)
+        if isinstance(model, FlowNetwork):
+            return improved_by(model, instance.core, run, settings.rounds)
+        if settings.rounds is not None:
+            raise InputError(f"{settings.weights} holds a model of one pass, which has no rounds")
+        return _one_pass(model, instance.core, run.device)
+
+
+def improved_by(model: FlowNetwork, core: Core, run: Run, count: int | None = None) -> Indices:
+    """The best tree of so many rounds."""
+    count, rounds = count or affordable_rounds(core.network), Rounds(core, run)
+    for done in range(count):
+        run.report(cost := rounds.cost(), done / count)
+        if cost == 0 or run.should_stop():
+            break
+        if done:
+            rounds.shake()
+        if not run.should_stop():
+            graph = rounds.graph().to(run.device)
+            rounds.follow(graph, *model(graph))
+    return rounds.best
+
+
+def affordable_rounds(network: Network) -> int:
+    """The model's time grows with the nodes, and that of the paper's method with the arcs."""
+    return min(max(len(network.C) // len(network.w), LEAST_ROUNDS), MOST_ROUNDS)
+
+
+def _without_autocast(device: str) -> torch.autocast:
+    kind = torch.device(device).type
+    return torch.autocast(kind if torch.amp.is_autocast_available(kind) else "cpu", enabled=False)
+
+
+def _one_pass(model: PolicyNetwork, core: Core, device: str) -> Indices:
+    tree = np.full(len(core.node), NONE, np.int32)
+    if len(tree) > 1:
+        graph = featured_graph(core.network, core.distance)
+        p = model(*(part.to(device) for part in (graph.x, graph.edge_index, graph.edge_attr))).cpu()
+        tree[1:] = graph.edge_id[likeliest_arcs(p[:, None], graph)[1:, 0]]
     return tree
 
 
-def new_model(channels: int, layers: int) -> PolicyNetwork:
-    return PolicyNetwork(NODE_FEATURES, ARC_FEATURES, channels, layers)
-
-
-def model_bytes(model: PolicyNetwork) -> bytes:
-    content, shape = BytesIO(), {"channels": model.policy.in_channels, "layers": len(model.convs) // 2}
-    torch.save({"format_version": FORMAT_VERSION, "shape": shape, "state_dict": model.state_dict()}, content)
-    return content.getvalue()
-
-
-def load_model(path: Path) -> PolicyNetwork:
-    stored = load_tensors(path, "file of weights")
-    if not isinstance(stored, dict) or not {"format_version", "shape", "state_dict"} <= set(stored):
-        raise InputError(
-            f"{path} holds no weights for the method gnn; give the {WEIGHTS_FILE} that cdpg fit wrote"
-        )
-    if stored["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {stored['format_version']}; upgrade cdpg-pyg to open it")
-    with torch.random.fork_rng(devices=[]):
-        model = new_model(**stored["shape"])
-    model.load_state_dict(stored["state_dict"])
-    return model.float().eval()
-
-
 @cache
-def _shipped_model() -> PolicyNetwork:
-    return load_model(Path(__file__).with_name(WEIGHTS_FILE))
+def _shipped_model(device: str) -> PolicyNetwork | FlowNetwork:
+    return load_model(Path(__file__).with_name(WEIGHTS_FILE)).to(device)

@@ -30,11 +30,17 @@ from cdpg_pyg.training.datamodule import CDPGDataModule
 from cdpg_pyg.training.gnn_data import GeneratedDataModule
 from cdpg_pyg.training.gnn_module import GNNModule
 from cdpg_pyg.training.module import CDPGModule
+from cdpg_pyg.training.order_data import FamiliesDataModule
+from cdpg_pyg.training.order_module import OrderModule
 from cdpg_pyg.training.plain import allowing_numpy_scalars, plain
 from cdpg_pyg.training.resuming import find_checkpoint, merge_settings, warn_of_lost_optimizer_flags
 
-TASKS: dict[str, Any] = {"instance": (CDPGModule, CDPGDataModule), "gnn": (GNNModule, GeneratedDataModule)}
-EPOCHS_PER_CHECKPOINT = {"instance": 10, "gnn": 1}
+TASKS: dict[str, Any] = {
+    "instance": (CDPGModule, CDPGDataModule),
+    "order": (OrderModule, FamiliesDataModule),
+    "gnn": (GNNModule, GeneratedDataModule),
+}
+EPOCHS_PER_CHECKPOINT = {"instance": 10, "order": 1, "gnn": 1}
 TRAINER_DEFAULTS = {
     "max_epochs": EPOCHS,
     "accelerator": "cpu",
@@ -61,9 +67,10 @@ class FitCommand(LightningCLI):
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         parser.add_argument(
             "--task",
-            type=Literal["instance", "gnn"],
+            type=Literal["instance", "order", "gnn"],
             default="instance",
-            help="Optimise one instance, or train the model of --method gnn. It decides the other flags.",
+            help="Optimise one instance, train the model of --method gnn (order), or train a one-pass policy "
+            "for it (gnn). It decides the other flags.",
         )
         parser.add_argument(
             "--out",

@@ -9,7 +9,7 @@ from tests.released import record
 
 RELEASE = Path(__file__).with_name("0.1.0")
 # These may find better trees and bounds than they did. All others return the very same.
-IMPROVING = {"auto", "exact"}
+IMPROVING = {"auto", "exact", "gnn"}
 POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 
 

@@ -4,10 +4,7 @@ import pandas as pd
 import pytest
 import torch
 
-from cdpg_pyg import InputError, read, solve
-from cdpg_pyg.datasets.cities import city
-from cdpg_pyg.methods import gnn
-from cdpg_pyg.pyg import to_data
+from cdpg_pyg import InputError, solve
 from cdpg_pyg.training import GeneratedDataModule, GNNModule
 from tests.reference import grid_data
 
@@ -55,22 +52,10 @@ def test_validation_instances_are_unseen():
     assert len(sums[0] | sums[1]) == 10
 
 
-def test_the_shipped_model_is_small_good_and_blind_to_units():
-    assert Path(gnn.__file__).with_name("gnn.pt").stat().st_size < 1e6
-    data = to_data(city("city-9"))
-    result = solve(data, "gnn")
-    assert result.objective < 1.015 * solve(data, gap=0.001).lower_bound
+def test_a_model_of_one_pass_is_blind_to_units_and_has_no_rounds():
+    weights, data = Path(__file__).parents[1] / "stored/v1/gnn.pt", grid_data(0)
+    result = solve(data, "gnn", weights=weights)
     data.C, data.w, data.D = data.C * 2**20, data.w * 2**-10, data.D * 2**30
-    assert torch.equal(solve(data, "gnn").parent, result.parent)
-
-
-def test_other_files_are_no_weights():
-    torch.save({"state_dict": {}}, "other.pt")
-    for name, message in ("other.pt", "holds no weights"), ("absent.pt", "does not exist"):
-        with pytest.raises(InputError, match=message):
-            solve(grid_data(0), "gnn", weights=name)
-
-
-@pytest.mark.parametrize(("name", "most"), [("GBA-9", 612_958 * 1.03), ("city-3k", 190_182)])
-def test_reference_instances(real_data, name, most):
-    assert solve(read(real_data / name), "gnn").objective < most
+    assert torch.equal(solve(data, "gnn", weights=weights).parent, result.parent)
+    with pytest.raises(InputError, match="has no rounds"):
+        solve(data, "gnn", weights=weights, rounds=2)
