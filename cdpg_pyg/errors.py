@@ -19,6 +19,10 @@ class SizeLimitError(InputError):
     """An instance beyond the stated limit of a baseline. A benchmark tells it from a failure."""
 
 
+class RefusalError(InputError):
+    """An instance that is sound, but has what a method cannot honour. A benchmark tells it from a failure."""
+
+
 class StrandedSourcesError(InputError):
     """Sources that no path leads from. Whoever read the instance can say in which rows they stand."""
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.errors import InputError, StrandedSourcesError, first_few, warn
+from cdpg_pyg.errors import InputError, RefusalError, StrandedSourcesError, first_few, warn
 from cdpg_pyg.expansion import Expansion, expand
 from cdpg_pyg.graph.network import (
     NONE,
@@ -158,7 +158,7 @@ class Instance:
     def refuse_limits(self, what: str) -> None:
         """For whatever would ignore them."""
         if self.limits:
-            raise InputError(
+            raise RefusalError(
                 f"{what} cannot honour {' and '.join(self.limits)} ('max flow' in tables); "
                 "solve with the method 'auto' or 'exact'"
             )

@@ -11,11 +11,17 @@ import time
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
-from cdpg_pyg.errors import SizeLimitError
+from cdpg_pyg.errors import InfeasibleError, NoTreeFoundError, RefusalError, SizeLimitError
 from cdpg_pyg.methods.calls import solve_instance
 
 POLL_SECONDS = 0.1
 KEPT_POINTS = 300  # of a run's history
+STATUS_OF_ERROR = {  # these are answers, not failures
+    SizeLimitError: "too large",
+    RefusalError: "refused",
+    InfeasibleError: "impossible",
+    NoTreeFoundError: "none found",
+}
 
 
 class Job(NamedTuple):
@@ -33,7 +39,7 @@ class Job(NamedTuple):
 def run_job(
     job: Job, pickled: bytes, timeout: float | None, stop: threading.Event | None = None
 ) -> dict[str, Any]:
-    """Its ``status`` is "ok", "too large", "timed out" or "failed"."""
+    """Its ``status`` is "ok", "timed out", "failed" or one of ``STATUS_OF_ERROR``."""
     if "forkserver" in multiprocessing.get_all_start_methods():
         context: Any = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload([__name__, "cdpg_pyg.pyg"])  # or else every run would import torch again
@@ -63,10 +69,10 @@ def _serve(job: Job, pickled: bytes, sender: Connection) -> None:
         limits: dict[str, Any] = {"seed": job.seed, "time_limit": job.time_limit, "threads": job.threads}
         device = None if job.device == "cpu" else job.device  # or a user's method would get a new keyword
         result = solve_instance(pickle.loads(pickled), job.method, job.options, device=device, **limits)
-    except SizeLimitError as error:
-        sender.send({"status": "too large", "message": str(error)})
     except Exception as error:
-        sender.send({"status": "failed", "message": f"{type(error).__name__}: {error}"})
+        status = STATUS_OF_ERROR.get(type(error))
+        message = str(error) if status else f"{type(error).__name__}: {error}"
+        sender.send({"status": status or "failed", "message": message})
     else:
         names = (
             "objective",

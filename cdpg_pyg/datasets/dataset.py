@@ -127,7 +127,8 @@ class CDPGDataset(InMemoryDataset):
     def _build(self, name: str) -> Data:
         data = to_data(city(name) if self.generated else read_graph(Path(self.raw_dir), name))
         return data.apply(
-            lambda values: values.to(self.dtype), *{"C", "D", "w", "pos", *CHOICE_KEYS} & set(data.keys())
+            lambda values: values.to(self.dtype),
+            *{"C", "D", "w", "pos", "max_flow", *CHOICE_KEYS} & set(data.keys()),
         )
 
     def __repr__(self) -> str:

@@ -3,7 +3,9 @@
 import os
 import warnings
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +27,7 @@ URL_VARIABLE = "CDPG_GBA_URL"
 CONFIRMED_GRAPHS = {"GBA-9"}  # whose files are known to have the counts of Table 3
 
 _TABLES = {"nodes": NODE_COLUMNS, "edges": EDGE_COLUMNS}
+_NODE_FIELDS = "w", "prize", "opening_cost", "max_supply"
 
 
 def missing_tables(raw_dir: Path, name: str) -> list[str]:
@@ -77,8 +80,11 @@ def _numbered_by_id(instance: Instance, folder: Path) -> Instance:
     number = np.array(list(map(int, instance.ids)), np.int32)
     tail, head, roots = number[instance.tail], number[instance.head], np.sort(number[instance.roots])
     order = number.argsort()
-    choices = {name: getattr(instance, name)[order] for name in instance.choices}
-    return Instance(tail, head, instance.C, instance.D, instance.w[order], roots, numbers, folder.name, **choices)
+    by_node = {key: values[order] for key in _NODE_FIELDS if (values := getattr(instance, key)) is not None}
+    unplaced: dict[str, Any] = {"pos": None, "lonlat": None, "geometry": None}  # as the published graphs are
+    return replace(
+        instance, tail=tail, head=head, roots=roots, ids=numbers, name=folder.name, **by_node, **unplaced
+    )
 
 
 def _published_folder(name: str) -> str:

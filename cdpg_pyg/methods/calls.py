@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from cdpg_pyg.bounds.first_arc import first_arc_costs
 from cdpg_pyg.bounds.prover import ascent_bound
 from cdpg_pyg.construct.merge import merge_trees
-from cdpg_pyg.errors import InputError, check_count, check_positive
+from cdpg_pyg.errors import InputError, RefusalError, check_count, check_positive
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import Instance
@@ -59,7 +59,7 @@ def solve_instance(
     if ray is not None and method not in ("auto", "exact"):
         raise InputError(f"the method {method!r} does not run on a cluster; use 'auto' or 'exact'")
     if not len(instance.roots) and method in METHODS and method not in ("auto", "exact"):
-        raise InputError(f"the method {method!r} needs a root; name one, or use 'auto' or 'exact'")
+        raise RefusalError(f"the method {method!r} needs a root; name one, or use 'auto' or 'exact'")
     if instance.limits and method in WITH_LIMITS:
         function = resolve_name(WITH_LIMITS[method])
     elif method in METHODS:

@@ -61,6 +61,19 @@ def test_a_run_that_goes_wrong_is_a_marked_cell(cdpg, grid_folder):
     assert summary()["status"].tolist() == ["timed out"]
 
 
+def test_limits_that_a_method_refuses_or_no_tree_keeps_are_no_failures(cdpg):
+    for name, limit in ("fits", 1), ("overloaded", 0.5):
+        Path(name).mkdir()
+        Path(name, "nodes.csv").write_text("node,weight,type\nr,0,0\na,1,1\nb,1,1\n")
+        rows = "".join(f"{edge},0,{limit}\n" for edge in ("a,r,2", "b,r,3", "a,b,1"))
+        Path(name, "edges.csv").write_text(f"u,v,construction,transport,max flow\n{rows}")
+    solve(read("fits"))  # or in a new checkout each run's process would compile
+    assert cdpg(*configure(methods=["auto", "mst"], instances=["fits", "overloaded"]))[0] == 0
+    assert summary()["status"].tolist() == ["ok", "refused", "impossible", "refused"]
+    assert summary()["objective"].iloc[0] == 5
+    assert "cannot honour" in Path("out/summary.md").read_text()
+
+
 def test_a_killed_benchmark_resumes_and_a_changed_instance_runs_again(cdpg, grid_folder):
     command = configure(
         methods=[{"method": f"{OWN}:lose_the_caller_once", "options": {"marker": "lost"}}], seeds=3

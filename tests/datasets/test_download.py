@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 import torch
 
-from cdpg_pyg import CDPGDataset, InputError
+from cdpg_pyg import CDPGDataset, InputError, solve
 from cdpg_pyg.datasets import download
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.pyg import to_data
@@ -182,3 +182,20 @@ def test_the_real_graph_9(real_data, tmp_path):
     shutil.copytree(real_data / "GBA-9", tmp_path / "raw/GBA-9")
     data = CDPGDataset(tmp_path, name="GBA-9")[0]
     assert (data.num_nodes, data.num_edges, int((data.w > 0).sum())) == (1629, 82086, 1174)
+
+
+def test_limits_and_sizes_survive_the_numbering_and_the_processed_file(tmp_path):
+    raw = tmp_path / "raw/GBA-3"
+    raw.mkdir(parents=True)
+    (raw / "nodes.csv").write_text("node,weight,type,max flow\n2,0,0,2\n0,1,1,\n1,1,1,\n")
+    (raw / "edges.csv").write_text(
+        "u,v,construction,transport,max flow,size\n0,2,2,0,1,S\n0,2,9,0,2,L\n1,2,4,0,1,S\n1,0,1,0,1,S\n"
+    )
+    with pytest.warns(UserWarning, match="Table 3"):
+        CDPGDataset(tmp_path, "GBA-3")
+    shutil.rmtree(raw)
+    data = CDPGDataset(tmp_path, "GBA-3")[0]
+    assert (data.max_flow.tolist(), data.max_supply[2].item()) == ([1, 2, 1, 1] * 2, 2)
+    assert (data.max_flow.dtype, data.max_supply.dtype) == (torch.float32, torch.float32)
+    result = solve(data)
+    assert (result.objective, [item.size for item in result.bill_of_materials]) == (6, ["S"])
