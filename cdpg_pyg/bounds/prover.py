@@ -27,7 +27,6 @@ from cdpg_pyg.bounds.other_roots import either_way, relax_from
 from cdpg_pyg.bounds.subgradient import Episode, SubgradientParams, work_per_step
 from cdpg_pyg.bounds.subsets import solve_by_subsets, subset_work
 from cdpg_pyg.bounds.usable_arcs import usable_by_any
-from cdpg_pyg.graph.assumptions import PLAIN
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, positions, twins
 from cdpg_pyg.graph.undirected import steiner_nodes, undirected
 
@@ -67,9 +66,10 @@ class ProofParams:
 
 
 class Prover:
-    """``bound`` is valid at every moment. The means that find trees offer them to the incumbent."""
+    """``bound`` is valid at every moment. The means that find trees offer them to the incumbent.
 
-    assumes = PLAIN  # with capacities its bounds still hold, but not its trees, nor the arcs that it rules out
+    With capacities its bounds still hold, but not its trees, nor the arcs that it rules out.
+    """
 
     def __init__(
         self,

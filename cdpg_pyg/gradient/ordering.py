@@ -2,17 +2,9 @@
 
 import numpy as np
 
-from cdpg_pyg.graph.network import NONE, Floats, Indices, Network, lookup
-from cdpg_pyg.graph.paths import shortest_paths
+from cdpg_pyg.graph.network import Floats, Indices, Network, lookup
+from cdpg_pyg.graph.paths import span
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
-
-
-def span(network: Network, tree: Indices, length: Floats) -> Indices:
-    """Hang the nodes that a tree leaves out on it, by shortest paths to the root."""
-    built = tree[tree != NONE]
-    open_length = np.where((tree != NONE)[network.tail], np.inf, length)
-    open_length[built] = length[built]
-    return shortest_paths(network, open_length).parent_arc
 
 
 def jittered_order(network: Network, tree: Indices, length: Floats, seed: int, turn: int) -> Indices:

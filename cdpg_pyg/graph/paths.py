@@ -55,6 +55,14 @@ def _settle_all(network: Network, length: Floats, heap: Heap, paths: Paths) -> i
     return reached
 
 
+def span(network: Network, tree: Indices, length: Floats) -> Indices:
+    """Hang the nodes that a tree leaves out on it, by shortest paths to the root."""
+    built = tree[tree != NONE]
+    open_length = np.where((tree != NONE)[network.tail], np.inf, length)
+    open_length[built] = length[built]
+    return shortest_paths(network, open_length).parent_arc
+
+
 @kernel
 def distances_from_sources(network: Network, length: Floats, heap: Heap) -> Floats:
     """How far each node is from the nearest source that can reach it."""

@@ -1,12 +1,13 @@
 """Networks made from parts of another, and the way back."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from cdpg_pyg.graph.components import components_without_root
 from cdpg_pyg.graph.jit import kernel
-from cdpg_pyg.graph.network import NONE, Floats, Indices, Network, positions, select_arcs
+from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, positions, select_arcs
 
 
 class Part(NamedTuple):
@@ -24,17 +25,24 @@ class Part(NamedTuple):
 
 
 def induced(
-    network: Network, nodes: Indices, w: Floats, by_cost: bool = False, number: Indices | None = None
+    network: Network,
+    nodes: Indices,
+    w: Floats,
+    by_cost: bool = False,
+    number: Indices | None = None,
+    keep: Callable[[Indices], Flags] | None = None,
 ) -> Part:
     """These nodes, the root first, with the demands ``w`` and the arcs between them.
 
     Each node's arcs keep their order, or are sorted ``by_cost``. Independent pieces may share a
-    scratch ``number``.
+    scratch ``number``. ``keep`` says which of those arcs stay, given their numbers in the whole.
     """
     number = np.full(len(network.w), NONE, np.int32) if number is None else number
     out_start, tail, head, arc = _arcs_within(network, nodes, number)
     C, D = network.C.take(arc), network.D.take(arc)
     order = _sort_each_node(out_start, C.copy()) if by_cost else np.arange(len(arc), dtype=np.int32)
+    if keep is not None:
+        order = order[keep(arc.take(order))]
     return Part(select_arcs(tail, head, C, D, w, order), nodes, arc.take(order))
 
 

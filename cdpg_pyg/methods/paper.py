@@ -12,8 +12,8 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
+from cdpg_pyg.construct.completion import repair_cycles
 from cdpg_pyg.errors import InputError, check_amount, check_choice, check_count, check_positive
-from cdpg_pyg.gradient.repair import repair_cycles
 from cdpg_pyg.graph.network import NONE, ROOT, Indices, Network
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.tree import tree_cost

@@ -62,6 +62,7 @@ class Rule(NamedTuple):
     assumes: Assumption
     steiner_only: bool = False
     two_way: bool = False  # it fixes edges without their direction
+    uses_subsets: bool = False
 
 
 _SERVED, _UNLIMITED = Assumption.ALL_SERVED, Assumption.NO_CAPACITIES
@@ -72,7 +73,10 @@ RULES = (
     Rule("forced arcs", lambda view, edit: fix_forced_arcs(view.network, edit), PLAIN),
     Rule("series", lambda view, edit: join_series(view.network, edit), _UNLIMITED),
     Rule(
-        "small pieces", lambda view, edit: solve_small_pieces(view.network, edit, view.params.subset_work), PLAIN
+        "small pieces",
+        lambda view, edit: solve_small_pieces(view.network, edit, view.params.subset_work),
+        PLAIN,
+        uses_subsets=True,
     ),
     # These two treat the directions of an edge differently, which would end the Steiner tests.
     Rule("chains", lambda view, edit: merge_chains(view.network, edit, ~view.steiner), PLAIN),

@@ -26,15 +26,15 @@ class SearchParams:
     Attributes:
         sources_per_region: The size of a region.
         heat: The first temperature, in construction costs for each source.
-        heat_when_stalled: The same, once a layout has gained less than ``stall``.
+        heat_when_stalled: The same, once a partition has gained less than ``stall``.
         stall: A share of the construction cost.
         restart_chance: That a region then starts from a new tree.
         least_work_per_node: For one annealing.
         most_work_per_node: Likewise.
-        pattern: The arcs that each layout may use, in turn.
-        tight_arcs_per_node: How many arcs of least reduced cost a "tight" layout may use.
-        layouts_remembered: Those whose trees a "recombined" layout draws on.
-        waves: Neighbouring regions that change at once undo each other's gains, so a layout takes so many passes.
+        pattern: The arcs that each partition may use, in turn.
+        tight_arcs_per_node: How many arcs of least reduced cost a "tight" partition may use.
+        partitions_remembered: Those whose trees a "recombined" partition draws on.
+        waves: Adjacent regions that change at once undo each other's gains, so a partition has so many passes.
     """
 
     sources_per_region: tuple[float, float] = (100, 1000)
@@ -46,7 +46,7 @@ class SearchParams:
     most_work_per_node: tuple[float, float] = (10_000, 200_000)
     pattern: tuple[str, ...] = ("all", "relaxed", "all", "tight", "recombined")
     tight_arcs_per_node: tuple[float, float] = (1, 25)
-    layouts_remembered: int = 4
+    partitions_remembered: int = 4
     waves: int = 4
     annealing: AnnealingParams = field(default_factory=AnnealingParams)
 
@@ -75,7 +75,7 @@ class Pass(NamedTuple):
     work: float
 
 
-class _Layout(NamedTuple):
+class _Partition(NamedTuple):
     """One cutting of the network into cells, which the next few passes go through."""
 
     cells: list[Indices]
@@ -95,8 +95,8 @@ class LocalSearch:
         self.hints = Hints()
         self._forest = new_forest(network, shortest, tree, 0, turnable=False)
         self._random = np.random.default_rng(seed)
-        self._last_tried = np.full(len(tree), -self.params.layouts_remembered)
-        self._layout, self._layouts = _Layout([], 0, 0.0, None, math.inf, False), 0
+        self._last_tried = np.full(len(tree), -self.params.partitions_remembered)
+        self._partition, self._partitions = _Partition([], 0, 0.0, None, math.inf, False), 0
 
     def tree(self) -> Indices:
         return self._forest.node["parent_arc"].copy()
@@ -104,30 +104,30 @@ class LocalSearch:
     def plan_pass(self, budget: float, tasks: int, timer: Timer) -> Pass:
         """Plan about ``tasks`` tasks or more, at a rate at which ``budget`` would cover the network once."""
         snapshot = take_snapshot(self.network, self.tree())
-        if not self._layout.cells:
-            self._layout = self._lay_out(snapshot, budget, tasks)
-            self._layouts += 1
-        layout, total = self._layout, 0.0
+        if not self._partition.cells:
+            self._partition = self._new_partition(snapshot, budget, tasks)
+            self._partitions += 1
+        partition, total = self._partition, 0.0
         planned: list[Callable[[], Finding]] = []
-        while layout.cells and len(planned) < layout.wave:
-            cell = layout.cells.pop()
-            work = layout.work_per_node * np.count_nonzero(snapshot.tree[cell] != NONE)
-            heat = self._between(self.params.heat_when_stalled if layout.stalled else self.params.heat)
+        while partition.cells and len(planned) < partition.wave:
+            cell = partition.cells.pop()
+            work = partition.work_per_node * np.count_nonzero(snapshot.tree[cell] != NONE)
+            heat = self._between(self.params.heat_when_stalled if partition.stalled else self.params.heat)
             trial = Trial(work, heat, int(self._random.integers(2**63)))
-            restart = layout.stalled and self._random.random() < self.params.restart_chance
-            planned.append(partial(self._search, snapshot, cell, layout.allowed, trial, restart, timer))
+            restart = partition.stalled and self._random.random() < self.params.restart_chance
+            planned.append(partial(self._search, snapshot, cell, partition.allowed, trial, restart, timer))
             total += work
         return Pass(planned, total)
 
     def adopt(self, findings: list[Finding]) -> None:
         for finding in findings:
-            self._last_tried[finding.tried] = self._layouts
+            self._last_tried[finding.tried] = self._partitions
             graft(self._forest, finding.nodes, finding.old, finding.new)
 
     def take_in(self, tree: Indices) -> Indices:
         """Graft the gains of a pruned tree from elsewhere, or those of the own tree onto it. Return the result."""
         own = self.tree()
-        self._last_tried[tree != NONE] = self._layouts
+        self._last_tried[tree != NONE] = self._partitions
         if tree_cost(self.network, tree) < tree_cost(self.network, own):
             self._forest, tree = new_forest(self.network, self.shortest, tree, 0, turnable=False), own
         graft_tree(self._forest, tree)
@@ -136,7 +136,7 @@ class LocalSearch:
     def _between(self, ends: tuple[float, float]) -> float:
         return ends[0] * (ends[1] / ends[0]) ** self._random.random()
 
-    def _lay_out(self, snapshot: Snapshot, budget: float, tasks: int) -> _Layout:
+    def _new_partition(self, snapshot: Snapshot, budget: float, tasks: int) -> _Partition:
         wanted = np.count_nonzero(self.network.w) / self._between(self.params.sources_per_region)
         cells = sorted(draw_cells(self.network, snapshot.parent, wanted, self._random), key=len)
         copies, arcs = -(-tasks // len(cells)), snapshot.tree[snapshot.tree != NONE]
@@ -145,24 +145,27 @@ class LocalSearch:
             self.params.least_work_per_node,
             self._between(self.params.most_work_per_node),
         )
-        if not self._layouts:  # a quick first pass takes the easy gains, in case time is short
+        if not self._partitions:  # a quick first pass takes the easy gains, in case time is short
             work_per_node = self.params.least_work_per_node
         cost = tree_cost(self.network, snapshot.tree)
-        return _Layout(
+        return _Partition(
             cells=cells * copies,
             wave=max(tasks, len(cells) // self.params.waves),
             work_per_node=float(work_per_node),
             allowed=self._allowed_arcs(snapshot, cost),
             cost=cost,
             stalled=bool(
-                self._layout.cost - cost < self.params.stall * ordinary_construction(self.network, snapshot.tree)
+                self._partition.cost - cost
+                < self.params.stall * ordinary_construction(self.network, snapshot.tree)
             ),
         )
 
     def _allowed_arcs(self, snapshot: Snapshot, cost: float) -> Flags | None:
-        kind, least = self.params.pattern[self._layouts % len(self.params.pattern)], self.hints.least_costs
+        kind, least = self.params.pattern[self._partitions % len(self.params.pattern)], self.hints.least_costs
         if kind == "recombined":  # the arcs among the nodes of recent trees
-            recent = (self._last_tried > self._layouts - self.params.layouts_remembered) | (snapshot.tree != NONE)
+            recent = (self._last_tried > self._partitions - self.params.partitions_remembered) | (
+                snapshot.tree != NONE
+            )
             recent[ROOT] = True
             return recent[self.network.tail] & recent[self.network.head]
         if least is None:

@@ -18,7 +18,7 @@ from cdpg_pyg.graph.network import (
     neighbours,
     positions,
 )
-from cdpg_pyg.graph.subnetworks import Part, induced, with_arcs
+from cdpg_pyg.graph.subnetworks import Part, induced
 from cdpg_pyg.graph.tree import flows, path_sums
 
 MOST_ARCS_CUT = 0.25  # a share; a graph without geometry, such as a hypercube, is better searched whole
@@ -62,12 +62,15 @@ def region(network: Network, snapshot: Snapshot, cell: Indices, allowed: Flags |
     hanging = positions(~inside & (snapshot.parent != NONE) & inside[snapshot.parent])
     w = network.w + np.bincount(snapshot.parent[hanging], snapshot.flow[hanging], len(inside))
     w[ROOT] = 0.0
-    part = induced(network, nodes, w[nodes])
-    movable = np.isin(nodes, cell, kind="table")[part.network.tail]
-    if allowed is not None:
-        movable &= allowed[part.arc]
-    kept = with_arcs(part.network, positions(movable | (snapshot.tree[nodes][part.network.tail] == part.arc)))
-    return Part(kept.network, nodes, part.arc[kept.arc])
+    movable = np.zeros(len(inside), bool)
+    movable[cell] = True
+
+    def keep(arcs: Indices) -> Flags:
+        tail = network.tail.take(arcs)
+        is_open = movable.take(tail) if allowed is None else movable.take(tail) & allowed.take(arcs)
+        return is_open | (snapshot.tree.take(tail) == arcs)
+
+    return induced(network, nodes, w[nodes], keep=keep)
 
 
 @kernel

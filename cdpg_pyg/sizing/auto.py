@@ -53,7 +53,7 @@ def solve(instance: Instance, run: Run, params: SizingParams) -> Indices:
             waiting = [turns for turns in everyone if turns.piece.is_open]
             tasks = [partial(turns.take, work_per_node * len(turns.piece.tree), thorough) for turns in waiting]
             workers.supervise(tasks, report)
-    report(final=True)
+    report.record()
     if whole.figures()[0] < math.inf:
         return whole.best_tree()
     if run.warm_start is not None:
@@ -94,13 +94,11 @@ def _rounds(whole: Split, run: Run, params: SizingParams, report: Reporter) -> I
     """The work for each node of the open pieces, and whether HiGHS may branch."""
     gaps = []
     for number in count():
-        report(final=True)
         done = (2**number - 1) / (2**params.standard_rounds - 1)
-        run.report(math.inf, 0.0 if run.time_limit else min(done, 0.99))
+        cost, bound = report.record(done)
         nodes = sum(len(piece.tree) for piece in whole.pieces if piece.is_open)
         if run.should_stop() or run.gap_is_met() or not nodes or len(whole.impossible_nodes()):
             return
-        cost, bound = whole.figures()
         if done >= 1 and run.time_limit is None:
             gaps.append(cost - bound)
             if has_stalled(gaps, params.patience, params.progress) or (run.gap is None and cost < math.inf):

@@ -41,12 +41,12 @@ def solve(core: Core, run: Run, params: SolverParams) -> Indices:
         workers.supervise([partial(split, whole, workers.stopped)], report)
         if params.stages.gradient:
             workers.supervise([partial(descend, piece, workers) for piece in whole.open_pieces()], report)
-        for this_round in rounds(whole, run, params.schedule):
+        for this_round in rounds(whole, run, params.schedule, report):
             turns = share_work(whole.open_pieces(), this_round, params.schedule)
             if run.on_ray:
                 improve_remotely(turns, workers, report)
             else:
                 workers.supervise([partial(improve, turn, workers) for turn in turns], report)
-    report(final=True)
+    report.record()
     run.removed = dict(whole.removed())
     return with_cheapest_parallels(core.network, whole.best_tree())

@@ -31,15 +31,15 @@ class Split(NamedTuple):
 
 
 @dataclass
-class Account:
+class Budget:
     """The work of the search, or of the proof."""
 
-    balance: float = 0.0  # granted and not yet spent
+    left: float = 0.0  # granted and not yet spent
     gain: float = 0.0  # in the gap, for each unit of work, lately
 
-    def record(self, gain: float, balance_before: float) -> None:
-        if balance_before > self.balance:
-            self.gain = self.gain / 4 + gain / (balance_before - self.balance)
+    def record(self, gain: float, left_before: float) -> None:
+        if left_before > self.left:
+            self.gain = self.gain / 4 + gain / (left_before - self.left)
 
 
 @dataclass(eq=False)
@@ -56,8 +56,8 @@ class Piece:
     share: Floats | None = None  # how far the relaxation lately built each arc
     search: LocalSearch | None = None
     prover: Prover | None = None
-    searching: Account = field(default_factory=Account)
-    proving: Account = field(default_factory=Account)
+    searching: Budget = field(default_factory=Budget)
+    proving: Budget = field(default_factory=Budget)
     split: Split | None = None
 
     def __post_init__(self) -> None:

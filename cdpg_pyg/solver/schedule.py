@@ -9,6 +9,7 @@ import numpy as np
 from cdpg_pyg.run import Run
 from cdpg_pyg.solver.params import ScheduleParams
 from cdpg_pyg.solver.piece import Piece
+from cdpg_pyg.solver.report import Reporter
 
 
 class Round(NamedTuple):
@@ -28,15 +29,13 @@ class Turn(NamedTuple):
     thorough: bool  # whether the proof may use HiGHS and branch
 
 
-def rounds(whole: Piece, run: Run, params: ScheduleParams) -> Iterator[Round]:
+def rounds(whole: Piece, run: Run, params: ScheduleParams, report: Reporter) -> Iterator[Round]:
     # Of the work that the presolve saves, half goes into what is left.
     saved = max(whole.size - sum(piece.size for piece in whole.open_pieces()), 0)
     gaps, work, began, first_bound = [], 0.0, 0.0, 0.0
     for number in count():
-        cost, bound = whole.figures()
-        run.lower_bound = max(run.lower_bound, bound)
         done = sum(map(sum, params.standard_rounds[:number])) / sum(map(sum, params.standard_rounds))
-        run.report(cost, min(done, 0.99) if run.time_limit is None else 0.0)
+        cost, bound = report.record(done)
         if run.should_stop() or run.gap_is_met() or not whole.open_pieces():
             return
         seconds, began = run.elapsed() - began, run.elapsed()
@@ -79,7 +78,7 @@ def share_work(pieces: list[Piece], this_round: Round, params: ScheduleParams) -
 def pass_on(turn: Turn) -> list[Turn]:
     """What is left of a turn, for the pieces that its piece has fallen into. Each gets at least a quick search."""
     piece, pieces = turn.piece, turn.piece.open_pieces()
-    search, proof = max(piece.searching.balance, 1.0), piece.proving.balance
+    search, proof = max(piece.searching.left, 1.0), piece.proving.left
     return [
         Turn(smaller, search * share, proof * share, turn.spare_work * share, turn.thorough)
         for smaller, share in zip(pieces, _shares(pieces, by_gap=False), strict=True)

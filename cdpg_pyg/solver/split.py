@@ -48,7 +48,7 @@ def _reduced(piece: Piece, ruled_out: Flags | None, stop: Stop) -> Reduction:
     if ruled_out is not None:
         reduction.apply("reduced costs", new_edit(piece.network)._replace(dropped=ruled_out))
     if stages.presolve:
-        rules = tuple(rule for rule in rules_for(PLAIN) if stages.subsets or rule.name != "small pieces")
+        rules = tuple(rule for rule in rules_for(PLAIN) if stages.subsets or not rule.uses_subsets)
         presolve(reduction, rules, piece.params.presolve, stop)
     return reduction
 

@@ -19,11 +19,11 @@ from cdpg_pyg.solver.workers import Workers
 
 def improve(turn: Turn, workers: Workers) -> None:
     piece = turn.piece
-    piece.searching.balance += turn.search_work
-    piece.proving.balance += turn.proof_work
+    piece.searching.left += turn.search_work
+    piece.proving.left += turn.proof_work
     if not turn.proof_work and piece.prover is not None and not piece.prover.spent:
         # What the proof was granted is too little for a piece of this size.
-        piece.searching.balance, piece.proving.balance = piece.searching.balance + piece.proving.balance, 0.0
+        piece.searching.left, piece.proving.left = piece.searching.left + piece.proving.left, 0.0
     if piece.prover is None and len(piece.network.head) <= piece.params.piece.ascend_first:
         _ascend(piece, workers)
     again = True
@@ -52,7 +52,7 @@ def _search_and_prove(turn: Turn, workers: Workers) -> bool:
     """Return whether the proof has work left for more."""
     piece = turn.piece
     (cost, piece.bound), incumbent = piece.figures(), Incumbent(piece.network, piece.tree)
-    searching, proving = piece.searching.balance, piece.proving.balance
+    searching, proving = piece.searching.left, piece.proving.left
     hints = Hints(None if piece.prover is None else piece.prover.least_costs, piece.share)
     again, _ = workers.map([partial(_prove, turn, incumbent, workers), partial(_search, piece, hints, workers)])
     piece.searching.record(cost - piece.cost, searching)
@@ -74,10 +74,10 @@ def _goes_on(piece: Piece, workers: Workers, known: Callable[[], tuple[float, fl
 
 
 def _search(piece: Piece, hints: Hints, workers: Workers) -> None:
-    account, run = piece.searching, workers.run
+    budget, run = piece.searching, workers.run
 
     def goes_on() -> bool:
-        return account.balance > 0 and _goes_on(piece, workers, lambda: (piece.cost, piece.bound))
+        return budget.left > 0 and _goes_on(piece, workers, lambda: (piece.cost, piece.bound))
 
     if not piece.params.stages.local_search or not goes_on():
         return
@@ -88,9 +88,9 @@ def _search(piece: Piece, hints: Hints, workers: Workers) -> None:
     piece.search.hints = hints
     while goes_on():
         planned = piece.search.plan_pass(
-            account.balance, 2 if run.time_limit is None else max(2, run.threads), workers.timer
+            budget.left, 2 if run.time_limit is None else max(2, run.threads), workers.timer
         )
-        account.balance -= planned.work
+        budget.left -= planned.work
         piece.search.adopt(workers.map(planned.tasks))
         piece.offer(piece.search.tree())
 
@@ -103,14 +103,14 @@ def _ascend(piece: Piece, workers: Workers) -> None:
 
 def _prove(turn: Turn, incumbent: Incumbent, workers: Workers) -> bool:
     """Take the next step that the work allows. Return whether there was one."""
-    piece, prover, account, means = turn.piece, turn.piece.prover, turn.piece.proving, workers.means()
+    piece, prover, budget, means = turn.piece, turn.piece.prover, turn.piece.proving, workers.means()
     if prover is None:
         _ascend(piece, workers)
         return piece.prover is not None
-    if account.balance <= 0:
+    if budget.left <= 0:
         return False
-    if piece.params.stages.subsets and prover.try_subsets(incumbent, 2 * account.balance + turn.spare_work, means):
+    if piece.params.stages.subsets and prover.try_subsets(incumbent, 2 * budget.left + turn.spare_work, means):
         return False
-    done = prover.advance(incumbent, account.balance, turn.thorough, means)
-    account.balance -= done
+    done = prover.advance(incumbent, budget.left, turn.thorough, means)
+    budget.left -= done
     return done > 0

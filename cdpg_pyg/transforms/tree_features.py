@@ -11,9 +11,9 @@ from torch_geometric.data import Data
 
 from cdpg_pyg.gradient.branches import Branches, branches_of, is_below
 from cdpg_pyg.gradient.bypasses import Bypasses, price_bypasses
-from cdpg_pyg.gradient.ordering import span
 from cdpg_pyg.graph.jit import kernel, routine
 from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, twins
+from cdpg_pyg.graph.paths import span
 from cdpg_pyg.graph.scale import ordinary_construction
 from cdpg_pyg.graph.tree import prune, tree_cost
 

@@ -9,8 +9,8 @@ from torch_geometric.data import Batch
 from torch_geometric.utils import softmax
 
 from cdpg_pyg import InputError, evaluate
+from cdpg_pyg.construct.completion import repair_cycles
 from cdpg_pyg.construct.merge import merge_trees
-from cdpg_pyg.gradient.repair import repair_cycles
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.nn import expected_cost, round_policy, sample_trees, tree_log_prob, truncated_cost
 from cdpg_pyg.nn.devices import has_float64, moved_to

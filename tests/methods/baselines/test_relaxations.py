@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from cdpg_pyg import InputError, solve
-from cdpg_pyg.gradient.repair import repair_cycles
+from cdpg_pyg.construct.completion import repair_cycles
 from cdpg_pyg.methods.baselines.relaxations import EntropyModel, GumbelModel, NotearsModel
 from cdpg_pyg.methods.paper import PaperModel, PaperSettings
 from cdpg_pyg.pyg import to_instance
