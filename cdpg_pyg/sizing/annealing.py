@@ -7,14 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdpg_pyg.graph.jit import inline, kernel, routine
-from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, positions
+from cdpg_pyg.graph.jit import kernel, routine
+from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.search.chance import below, uniform
-from cdpg_pyg.sizing.exchange import Layout, new_layout, plan_exchange, price_link, save_if_best, set_tree, swap_in
+from cdpg_pyg.sizing.exchange import (
+    Layout,
+    make_changes,
+    new_layout,
+    price_link,
+    save_if_best,
+    set_tree,
+    take_back,
+)
 from cdpg_pyg.sizing.links import Links
+from cdpg_pyg.sizing.moves import draw_link, propose
 
-NEAREST = 8  # links of a node that are drawn evenly; dearer ones ever less often
 RELIEF_TRIES = 12  # second moves that are tried to relieve an overload that the first would cause
 MOVES_PER_ADAPTATION = 500
 FEASIBLE_SHARE = 0.2  # of the moves, at which the penalty aims
@@ -28,12 +36,14 @@ class AnnealingParams:
         heats: The first temperatures of successive runs ...
         cooling: ... each of which ends at this share of its first.
         work_per_node: The length of a full run. A shorter one is cooler.
+        adaptation: In one run, the penalty's logarithm moves by this much at most.
         slice_work: The least between two looks at the clock.
     """
 
-    heats: tuple[float, ...] = (0.3, 0.6, 0.15, 0.4, 1.0)
-    cooling: float = 0.15
-    work_per_node: float = 200_000
+    heats: tuple[float, ...] = (0.3, 0.5, 0.2, 0.4, 0.8)
+    cooling: float = 0.25
+    work_per_node: float = 100_000
+    adaptation: float = 15.0
     slice_work: float = 300_000
 
 
@@ -43,9 +53,7 @@ class Annealing:
     def __init__(self, links: Links, seed: int, params: AnnealingParams) -> None:
         network = links.network
         self.params, self.full_work = params, params.work_per_node * len(network.w)
-        self._layout, self.runs = new_layout(links, seed), 0
-        self._direct = np.full(len(network.w), NONE, np.int32)
-        self._direct[network.tail[network.head == ROOT]] = positions(network.head == ROOT)
+        self._layout, self.runs, self._met_no_tree = new_layout(links, seed), 0, 0
         self._dearest = float(links.sizes.C.max() + network.w.sum() * links.sizes.D.max()) * len(network.w)
 
     def run(
@@ -58,13 +66,11 @@ class Annealing:
         costs = layout.nodes["cost"]
         scale = float(np.median(costs[costs > 0])) if costs.any() else self._dearest / len(costs) or 1.0
         heat = scale * params.heats[(self.runs - 1) % len(params.heats)] * math.sqrt(min(1, work / self.full_work))
-        state["penalty"] = gentlest = scale / state["least_excess"] / 4
-        slice_work, kept = max(params.slice_work, 100 * len(layout.twin)), 0.5
+        state["penalty"] = (scale if self._met_no_tree < 2 else self._dearest) / state["least_excess"] / 4
+        slice_work, kept = min(max(params.slice_work, 100 * len(layout.twin)), work / 40), 0.5
         while (progress := max(state["work"] / work, time_used())) < 1:
             temperature = heat * params.cooling**progress if progress < 0.95 else heat * 1e-9
-            _walk(layout, self._direct, temperature, state["work"] + min(slice_work, work / 40))
-            if not 1e-6 * gentlest < state["penalty"] < 1e3 * max(self._dearest / state["least_excess"], gentlest):
-                state["penalty"] = gentlest  # where no penalty helps, a fresh start may
+            _walk(layout, temperature, float(state["work"] + slice_work), params.adaptation / work)
             if not layout.w[1:].all():
                 self._hang_idle_nodes(np.where(layout.nodes["flow"] > 0, layout.nodes["link"], NONE))
             if progress > kept:
@@ -73,6 +79,8 @@ class Annealing:
         keep(layout.nodes["link"].copy())
         if state["best_cost"] < math.inf:
             keep(layout.best.copy())
+        # Relief may cost far more than a typical link. So every third run without a tree is all for relief.
+        self._met_no_tree = 0 if state["best_cost"] < math.inf else (self._met_no_tree + 1) % 3
 
     def _hang_idle_nodes(self, tree: Indices) -> None:
         """By cheap paths to a pruned tree, so that one exchange can replace a whole path by another."""
@@ -97,63 +105,47 @@ def _lengths_beside(layout: Layout, tree: Indices) -> Floats:
     return length
 
 
-@inline
-def _draw_link(layout: Layout, direct: Indices, node: int) -> int:
-    if direct[node] != NONE and below(layout, NEAREST) == 0:
-        return direct[node]
-    first = layout.links.network.out_start[node]
-    degree = layout.links.network.out_start[node + 1] - first
-    if degree > NEAREST:
-        degree = min(degree, NEAREST + int(degree * uniform(layout) ** 4))
-    return first + below(layout, degree)
-
-
-@inline
-def _propose(layout: Layout, link: int, first: int) -> tuple[float, float]:
-    """The change in cost, without and with the penalty."""
-    state = layout.state[0]
-    state.changes = first
-    cost, excess = plan_exchange(layout, link, uniform(layout) ** 2)
-    state.work += 2 + 2 * (state.changes - first)
-    return cost, cost + state.penalty * excess
-
-
 @kernel
-def _walk(layout: Layout, direct: Indices, temperature: float, until: float) -> None:
+def _walk(layout: Layout, temperature: float, until: float, rate: float) -> None:
+    """``rate`` is that at which the penalty's logarithm moves, for each unit of work."""
     state = layout.state[0]
     while state.work < until:
-        feasible = 0
+        feasible, began = 0, state.work
         for _ in range(MOVES_PER_ADAPTATION):
             feasible += state.overloads == 0
-            link = _draw_link(layout, direct, 1 + below(layout, len(direct) - 1))
-            cost, change = _propose(layout, link, 0)
-            if min(cost, change) > 12 * temperature:
-                continue
-            allowed = -temperature * math.log(uniform(layout))
-            if change < allowed:
-                swap_in(layout, 0, state.changes)
-            elif cost < min(change, allowed + 4 * temperature):
-                _try_with_relief(layout, direct, layout.links.network.tail[link], allowed - change)
-            save_if_best(layout)
-        state.penalty *= math.exp(0.1 * (FEASIBLE_SHARE - feasible / MOVES_PER_ADAPTATION))
+            state.made = state.changes = 0
+            node = 1 + below(layout, len(layout.w) - 1)
+            cost, excess = propose(layout, node, 6 * temperature)
+            change, allowed = cost + state.penalty * excess, -np.inf
+            if min(cost, change) < 12 * temperature:
+                allowed = -temperature * math.log(uniform(layout))
+            is_accepted = change < allowed
+            if not is_accepted and excess > 0 and cost < allowed + 4 * temperature:
+                is_accepted = _relieve(layout, node, allowed - change, allowed - cost)
+            if is_accepted:
+                make_changes(layout)
+                save_if_best(layout)
+            else:
+                take_back(layout, 0)
+        shortfall = max(1 - feasible / MOVES_PER_ADAPTATION / FEASIBLE_SHARE, -1.0)
+        state.penalty *= math.exp(min(rate * (state.work - began), 1.0) * shortfall)
 
 
 @routine
-def _try_with_relief(layout: Layout, direct: Indices, moved: int, allowed: float) -> None:
-    """Make the planned move together with a second, which takes something near it off the overloaded link."""
+def _relieve(layout: Layout, moved: int, allowed: float, most_cost: float) -> bool:
+    """Look for a second move, which takes something near ``moved`` off the link that the first overloads."""
     state, nodes, overloaded = layout.state[0], layout.nodes, ROOT
+    make_changes(layout)
     first = state.changes
-    for new in layout.changes[:first]:
-        overloaded = new.node if new.excess > nodes[new.node].excess else overloaded
-    swap_in(layout, 0, first)
+    for old in layout.changes[:first]:
+        overloaded = old.node if nodes[old.node].excess > old.excess else overloaded
     for _ in range(RELIEF_TRIES):
-        above = node = layout.links.network.head[_draw_link(layout, direct, moved)]
-        state.work += 4
+        above = node = layout.links.network.head[draw_link(layout, moved)]
         while nodes[above].count < nodes[overloaded].count:
             above, state.work = nodes[above].parent, state.work + 1
-        if above != overloaded or node == ROOT:
-            continue
-        if _propose(layout, _draw_link(layout, direct, node), first)[1] < allowed:
-            swap_in(layout, first, state.changes)
-            return
-    swap_in(layout, 0, first)
+        if above == overloaded and node != ROOT:
+            cost, excess = propose(layout, node, most_cost)
+            if cost + state.penalty * excess < allowed:
+                return True
+            take_back(layout, first)
+    return False

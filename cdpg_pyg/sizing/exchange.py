@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdpg_pyg.graph.jit import inline, kernel, routine
-from cdpg_pyg.graph.network import NONE, ROOT, Flags, Floats, Indices, twins
+from cdpg_pyg.graph.network import NONE, ROOT, Flags, Floats, Indices, positions, twins
 from cdpg_pyg.graph.tree import leaves_first
 from cdpg_pyg.sizing.links import Links, cheapest_size, exactly_summable
+
+MOST_EXCHANGES = 8  # that can be taken back together
 
 # `excess` is the flow above the link's limit, plus a fixed part so that no overload is too small to count.
 NODE = np.dtype(
@@ -18,7 +20,8 @@ NODE = np.dtype(
     + [(name, "f8") for name in ("flow", "cost", "excess")]
 )
 STATE = np.dtype(
-    [("random", "u8"), ("overloads", "i8"), ("changes", "i8"), ("unsaved", "i8"), ("work", "i8")]
+    [("random", "u8")]
+    + [(name, "i8") for name in ("overloads", "changes", "made", "unsaved", "work")]
     + [(name, "f8") for name in ("cost", "best_cost", "penalty", "least_excess")]
 )
 
@@ -26,9 +29,10 @@ STATE = np.dtype(
 class Layout(NamedTuple):
     links: Links
     twin: Indices
+    direct: Indices  # each node's link to the root, or NONE
     w: Floats
     nodes: Any  # NODE records; `count` is the number of nodes in the subtree
-    changes: Any  # the records that a move would write, or after it those that it has replaced
+    changes: Any  # the records that moves would write; the first `made` hold those that they have replaced
     best: Indices  # the cheapest tree without overloads since `best_cost` was last reset
     unsaved: Indices  # the nodes whose link may differ from that in `best`
     is_unsaved: Flags
@@ -38,12 +42,15 @@ class Layout(NamedTuple):
 def new_layout(links: Links, seed: int) -> Layout:
     w, count, state = links.network.w, len(links.network.w), np.zeros(1, STATE)
     state["random"], state["least_excess"] = seed, w[w > 0].mean() / 4
+    direct, to_root = np.full(count, NONE, np.int32), positions(links.network.head == ROOT)
+    direct[links.network.tail[to_root]] = to_root
     return Layout(
         links,
         twins(links.network),
+        direct,
         exactly_summable(w),
         np.zeros(count, NODE),
-        np.zeros(4 * count, NODE),
+        np.zeros(MOST_EXCHANGES * count, NODE),
         np.full(count, NONE, np.int32),
         np.empty(count, np.int32),
         np.zeros(count, bool),
@@ -89,7 +96,7 @@ def set_tree(layout: Layout, tree: Indices) -> None:
 def _plan(layout: Layout, node: int, link: int, parent: int, count: int, flow: float) -> tuple[float, float]:
     state, own = layout.state[0], layout.nodes[node]
     new = layout.changes[state.changes]
-    state.changes += 1
+    state.changes, state.work = state.changes + 1, state.work + 2
     cost, excess = price_link(layout, link, flow)
     new.node, new.link, new.parent, new.count = node, link, parent, count
     new.flow, new.cost, new.excess = flow, cost, excess
@@ -137,18 +144,34 @@ def plan_exchange(layout: Layout, link: int, place: float) -> tuple[float, float
 
 
 @routine
-def swap_in(layout: Layout, first: int, end: int) -> None:
-    """Make the move planned in ``changes[first:end]``. A second call takes it back."""
+def make_changes(layout: Layout) -> None:
+    """Make the move that is planned."""
     state = layout.state[0]
-    for new in layout.changes[first:end]:
-        own = layout.nodes[new.node]
-        state.cost += new.cost - own.cost
-        state.overloads += int(new.excess > 0) - int(own.excess > 0)
-        if new.link != own.link:
-            _mark_unsaved(layout, new.node)
-        own.link, new.link, own.parent, new.parent = new.link, own.link, new.parent, own.parent
-        own.count, new.count, own.flow, new.flow = new.count, own.count, new.flow, own.flow
-        own.cost, new.cost, own.excess, new.excess = new.cost, own.cost, new.excess, own.excess
+    for place in range(state.made, state.changes):
+        _swap(layout, place)
+    state.made = state.changes
+
+
+@routine
+def take_back(layout: Layout, kept: int) -> None:
+    """Undo all but so many of the changes, and forget those that were only planned."""
+    state = layout.state[0]
+    for place in range(state.made - 1, kept - 1, -1):
+        _swap(layout, place)
+    state.made = state.changes = kept
+
+
+@inline
+def _swap(layout: Layout, place: int) -> None:
+    state, new = layout.state[0], layout.changes[place]
+    own = layout.nodes[new.node]
+    state.cost += new.cost - own.cost
+    state.overloads += int(new.excess > 0) - int(own.excess > 0)
+    if new.link != own.link:
+        _mark_unsaved(layout, new.node)
+    own.link, new.link, own.parent, new.parent = new.link, own.link, new.parent, own.parent
+    own.count, new.count, own.flow, new.flow = new.count, own.count, new.flow, own.flow
+    own.cost, new.cost, own.excess, new.excess = new.cost, own.cost, new.excess, own.excess
 
 
 @inline

@@ -15,6 +15,8 @@ from cdpg_pyg.graph.network import NONE, Floats, Indices
 from cdpg_pyg.sizing.capacity_cuts import Cut
 from cdpg_pyg.sizing.links import Links, size_tree
 
+LEAST_ROOM = 1e-5  # HiGHS drops tiny entries, which would make a row too strict
+
 
 class Rows(NamedTuple):
     matrix: Any
@@ -23,34 +25,36 @@ class Rows(NamedTuple):
 
 
 class SizingModel:
-    """The columns lie in [0, 1]. The sizes of a link that have the same D share a flow."""
+    """The columns lie in [0, 1]. A size that is built carries its link's least flow, and a further column what
+    exceeds that. The sizes of a link that have the same D share that column."""
 
     def __init__(self, links: Links, upper_bound: float) -> None:
         self.links, self.unit, self.binaries = links, upper_bound / SCALED_COST, 1 + len(links.sizes.C)
-        link, capacity = links.link_of_size, links.capacity
-        pairs, self._flow_of_size = np.unique(np.stack([link, links.sizes.D]), axis=1, return_inverse=True)
-        self._most = np.zeros(pairs.shape[1])
-        np.maximum.at(self._most, self._flow_of_size, capacity)
-        cost = np.concatenate([[2 * upper_bound], links.sizes.C, pairs[1] * self._most]) / self.unit
-        self.cost = np.minimum(cost, 1e3 * SCALED_COST)
-        self.rows = self._first_rows(link, pairs[0].astype(np.int32), capacity)
+        link, sizes = links.link_of_size, links.sizes
+        pairs, self._flow_of_size = np.unique(np.stack([link, sizes.D]), axis=1, return_inverse=True)
+        self._least, self._most = links.low[link], np.zeros(pairs.shape[1])
+        np.maximum.at(self._most, self._flow_of_size, links.capacity)
+        cost = np.concatenate([[2 * upper_bound], sizes.C + self._least * sizes.D, pairs[1] * self._most])
+        self.cost = np.minimum(cost / self.unit, 1e3 * SCALED_COST)
+        self.rows = self._first_rows(link, pairs[0].astype(np.int32))
 
-    def _first_rows(self, link: Indices, link_of_flow: Indices, capacity: Floats) -> Rows:
+    def _first_rows(self, link: Indices, link_of_flow: Indices) -> Rows:
         network, flows = self.links.network, len(self._most)
         w, tail, head = network.w[1:], network.tail, network.head
+        typical = np.sqrt(w[w > 0].min() * self._most.max())
 
         def at(nodes: Indices) -> Any:
             return _incidence(nodes, len(network.w))[1:]
 
-        leaving, typical = at(tail[link]), np.sqrt(w[w > 0].min() * self._most.max())
-        sent = (at(tail[link_of_flow]) - at(head[link_of_flow])) @ diags_array(self._most / typical)
-        carried = _incidence(self._flow_of_size, flows) @ diags_array(capacity / self._most[self._flow_of_size])
-        passing = (at(head[link]) - leaving)[w == 0]
+        def sent(links: Indices, amount: Floats) -> Any:
+            return (at(tail[links]) - at(head[links])) @ diags_array(amount / typical)
+
+        room = np.maximum((self.links.capacity - self._least) / self._most[self._flow_of_size], LEAST_ROOM)
         groups = [  # the sizes' entries, the flows', and the two sides
-            (leaving, None, w > 0, 1.0),  # one link, at most
-            (None, sent, w / typical, w / typical),  # out - in = demand
-            (carried, -eye_array(flows), 0.0, np.inf),
-            (passing, None, 0.0, np.inf),  # a junction builds a link only if one enters it
+            (at(tail[link]), None, w > 0, 1.0),  # one link, at most
+            (sent(link, self._least), sent(link_of_flow, self._most), w / typical, w / typical),
+            (_incidence(self._flow_of_size, flows) @ diags_array(room), -eye_array(flows), 0.0, np.inf),
+            ((at(head[link]) - at(tail[link]))[w == 0], None, 0.0, np.inf),  # a junction builds only to pass on
         ]
         return _stack([self._rows(*group) for group in groups])
 
@@ -82,7 +86,7 @@ class SizingModel:
         flow, size = flow[size != NONE], size[size != NONE]
         values[1 + size] = 1.0
         column = self._flow_of_size[size]
-        values[self.binaries + column] = np.minimum(flow / self._most[column], 1.0)
+        values[self.binaries + column] = np.clip((flow - self._least[size]) / self._most[column], 0.0, 1.0)
         return values
 
     def program(self, is_open: np.ndarray) -> tuple[Program, np.ndarray]:

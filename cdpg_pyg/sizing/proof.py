@@ -45,6 +45,8 @@ class Proof:
         """Solve a small piece outright. A larger one gets its first good tree and its first bound."""
         if self.params.stages.subsets and len(self.piece.links.low) <= self.params.most_enumerated:
             self._enumerate(self.params.first_enumeration, means)
+            for tree in self.found:
+                self.piece.offer(tree)
         if self.piece.is_open and not means.stop():
             self._relax(0.0, means)
 
@@ -71,7 +73,10 @@ class Proof:
                 shares["cuts"] = FAVOURITE if cuts_lead else 1.0
             elif thorough and cutting.open_sizes(self._upper_bound).sum() <= params.most_branched:
                 shares["branching"] = FAVOURITE if cuts_lead else 1.0
-        if not relaxation.finished:
+        is_outrun = cutting is not None and self._upper_bound - relaxation.bound > 3 * (
+            self._upper_bound - cutting.bound
+        )
+        if not relaxation.finished and not is_outrun:
             shares["relaxation"] = 1.0 if cuts_lead else FAVOURITE
         if params.stages.subsets and len(links.low) <= params.most_enumerated and not self._enumeration.finished:
             shares["enumeration"] = 1.0 if len(links.low) > 3 * len(w) else FAVOURITE

@@ -17,9 +17,11 @@ from cdpg_pyg.sizing.links import size_tree
 from cdpg_pyg.sizing.params import SizingParams
 from cdpg_pyg.sizing.piece import SizedPiece
 from cdpg_pyg.sizing.proof import Proof
+from cdpg_pyg.sizing.recombination import Branches
 from cdpg_pyg.solver.workers import Workers
 
 RUNS_PER_TURN = 2  # of annealing, at least
+RUNS_PER_RECOMBINATION = 12
 
 
 class Turns:
@@ -29,7 +31,7 @@ class Turns:
         self.piece, self._params, self._workers = piece, params, workers
         self._seeds = np.random.default_rng(seed)
         self._proof: Proof | None = None
-        self._proof_balance = 0.0
+        self._proof_balance, self._branches = 0.0, Branches(piece.links)
         self._annealings: list[Annealing] = []
         self._starts: list[Indices] = []  # trees of the proof that have yet to be annealed
 
@@ -77,9 +79,21 @@ class Turns:
         timed, length = self._workers.run.time_limit is not None, min(work / RUNS_PER_TURN, annealing.full_work)
         while not self._is_over() and not (proved.is_set() and searched.is_set()) and (work > 0 or timed):
             start = prune(self.piece.links.network, self._next_start(annealing))
-            annealing.run(start, length, self._timer(), self.piece.offer)
+            annealing.run(start, length, self._timer(), self._keep)
             if (work := work - length) <= 0:
                 searched.set()
+            if annealing.runs % RUNS_PER_RECOMBINATION == 0:
+                self._recombine(RUNS_PER_RECOMBINATION * length / 4)
+
+    def _keep(self, tree: Indices) -> None:
+        self.piece.offer(tree)
+        self._branches.add(tree)
+
+    def _recombine(self, work: float) -> None:
+        if self.piece.has_tree and not self._is_over():
+            means = self._workers.means()._replace(stop=self._is_over)
+            if (tree := self._branches.recombine(self.piece.tree, work, means)) is not None:
+                self.piece.offer(tree)
 
     def _next_start(self, annealing: Annealing) -> Indices:
         try:
