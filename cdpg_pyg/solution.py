@@ -13,7 +13,7 @@ from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
 from cdpg_pyg.instance import LIMIT_TOLERANCE, Instance
 from cdpg_pyg.lazy import load_on_use
 from cdpg_pyg.materials import Material, bill_of_materials, has_sizes, node_sizes, utilisation
-from cdpg_pyg.summary import format_cost, size_lines
+from cdpg_pyg.summary import cost_parts, format_cost, size_lines
 
 PROOF_TOLERANCE = 1e-7  # a gap this small is what rounding and the tolerances of HiGHS leave of a proof
 STATED_TOLERANCE = 1e-6  # what a spreadsheet may round off a figure
@@ -105,10 +105,7 @@ class Solution:
         choices = self.instance.choices
         rows = {
             "total cost J": format_cost(self.objective),
-            "  construction": format_cost(self.construction),
-            "  routing": format_cost(self.routing),
-            **({"  opening": format_cost(self.opening)} if "opening_cost" in choices else {}),
-            **({"  prizes forgone": format_cost(self.prizes_forgone)} if "prize" in choices else {}),
+            **{f"  {name}": format_cost(getattr(self, part)) for part, name in cost_parts(self.instance).items()},
             "lower bound": format_cost(self.lower_bound),
             "edges built": f"{int((self.parent != NONE).sum()):,}",
         }

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from cdpg_pyg.instance import Instance
 from cdpg_pyg.materials import Material, bill_of_materials, fullest_line, node_limits, supplies, utilisation
 
 if TYPE_CHECKING:
@@ -11,6 +12,16 @@ if TYPE_CHECKING:
 
 MOST_DEPOTS = 10
 UNKNOWN_LENGTHS = "Lengths are unknown where the edges give none; a column 'length (m)' does."
+
+
+def cost_parts(instance: Instance) -> dict[str, str]:
+    """The parts of J that this instance has: the attributes of a result, each with its name."""
+    parts = {"construction": "construction", "routing": "routing"}
+    if "opening_cost" in instance.choices:
+        parts["opening"] = "opening"
+    if "prize" in instance.choices:
+        parts["prizes_forgone"] = "prizes forgone"
+    return parts
 
 
 def format_cost(cost: float) -> str:

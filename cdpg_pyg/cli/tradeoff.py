@@ -72,12 +72,9 @@ def _check_output(out: Path, weights: list[float] | None) -> None:
 
 def _costs_shown(instance: "Instance") -> dict[str, str]:
     """The attributes of a result, each with its heading."""
-    shown = {"construction": "construction", "routing": "routing"}
-    if "opening_cost" in instance.choices:
-        shown["opening"] = "opening"
-    if "prize" in instance.choices:
-        shown["prizes_forgone"] = "prizes forgone"
-    return shown | {"objective": "J"}
+    from cdpg_pyg.summary import cost_parts
+
+    return cost_parts(instance) | {"objective": "J"}
 
 
 def _write(points: "list[TradeoffPoint]", out: Path) -> None:

@@ -14,9 +14,10 @@ from cdpg_pyg.datasets.download import DownloadError, UnreachableError, download
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.atomic import check_writable, staged
-from cdpg_pyg.io.network_tables import EDGE_COLUMNS, NODE_COLUMNS, instance_from_tables
+from cdpg_pyg.io.columns import INSTANCE_TABLES
+from cdpg_pyg.io.network_tables import instance_from_tables
 from cdpg_pyg.io.reader import find_table, read
-from cdpg_pyg.tables.table import Dialect
+from cdpg_pyg.tables.header import Dialect
 from cdpg_pyg.tables.table_files import open_table
 
 PINNED_URL = (
@@ -26,12 +27,11 @@ PINNED_URL = (
 URL_VARIABLE = "CDPG_GBA_URL"
 CONFIRMED_GRAPHS = {"GBA-9"}  # whose files are known to have the counts of Table 3
 
-_TABLES = {"nodes": NODE_COLUMNS, "edges": EDGE_COLUMNS}
 _NODE_FIELDS = "w", "prize", "opening_cost", "max_supply"
 
 
 def missing_tables(raw_dir: Path, name: str) -> list[str]:
-    return [stem for stem in _TABLES if find_table(raw_dir / name, stem) is None]
+    return [stem for stem in INSTANCE_TABLES if find_table(raw_dir / name, stem) is None]
 
 
 def fetch_graphs(raw_dir: Path, names: list[str], url: str | None = None) -> dict[str, str]:
@@ -98,7 +98,7 @@ def _fetch_graph(raw_dir: Path, name: str, url: str) -> None:
     with ExitStack() as stack:
         tables, vouched = [], True
         try:
-            for stem, columns in _TABLES.items():
+            for stem, columns in INSTANCE_TABLES.items():
                 path = find_table(folder, stem)
                 if path is None:
                     path = stack.enter_context(staged(folder / f"{stem}.csv"))

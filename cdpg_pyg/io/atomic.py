@@ -61,6 +61,14 @@ def check_writable(folder: Path, names: Iterable[str] = (), inputs: Iterable[Pat
         raise _cannot_write(folder, error) from error
 
 
+def earlier_content(path: Path) -> bytes:
+    """For telling a file of ours from one of the user's with the same name. Empty if it cannot be read."""
+    try:
+        return path.read_bytes()
+    except OSError:
+        return b""
+
+
 @contextmanager
 def _scratch_for(path: Path) -> Iterator[Path]:
     scratch = hidden_name(path, "part")

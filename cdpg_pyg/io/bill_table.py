@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from cdpg_pyg.io.atomic import earlier_content
 from cdpg_pyg.materials import Material
 from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
 
@@ -18,8 +19,4 @@ def bill_csv(bill: Sequence[Material]) -> bytes:
 
 def earlier_bill(folder: Path) -> list[str]:
     """One that a new result outdates. A planner's own table of this name has other columns, and stays."""
-    try:
-        is_ours = bill_csv([]).strip() in (folder / BILL_FILE).read_bytes()[:200]
-    except OSError:
-        is_ours = False
-    return [BILL_FILE] * is_ours
+    return [BILL_FILE] * (bill_csv([]).strip() in earlier_content(folder / BILL_FILE)[:200])

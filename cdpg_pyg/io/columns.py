@@ -86,6 +86,7 @@ EDGE_COLUMNS = (
     SIZE,
 )
 
+INSTANCE_TABLES = {"nodes": NODE_COLUMNS, "edges": EDGE_COLUMNS}
 CONSTRUCTION_RATE = Column(
     ("construction per km", "construction", "construction cost", "build cost", "cost"),
     numeric=True,

@@ -1,4 +1,4 @@
-"""The costs and the directions in a table of edges."""
+"""The ends, the costs and the directions in a table of edges."""
 
 import re
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.units import Unit
+from cdpg_pyg.tables.units import YEARS, Unit
 
 BACKWARD, BOTH_WAYS, FORWARD, UNKNOWN = -1, 0, 1, 2
 
@@ -24,7 +24,7 @@ _WAYS = (
     )
 )
 # A cost for each of these is still that of the whole edge.
-_WHOLE = {"a", "y", "yr", "year", "annum", "jahr", "an", "年", "month", "day", "edge", "link", "segment", "pipe"}
+_WHOLE = {*YEARS, "month", "day", "edge", "link", "segment", "pipe"}
 _ABOUT_DIRECTION = re.compile(
     r"(?i)(one|two)[\W_]?way|direct(ed|ion)|(\b|_)dir(\b|_)|reverse[\W_]?cost|einbahn|单向"
 )
@@ -34,6 +34,10 @@ _MEANINGS = {
     "two way": _WAYS | dict.fromkeys(_YES, BOTH_WAYS) | dict.fromkeys(_NO, FORWARD),
     "direction": _WAYS,
 }
+
+
+def edge_ends(edges: Table) -> set[str]:
+    return {text for role in "uv" for text in edges.distinct(role).texts} - {""}
 
 
 def edge_directions(edges: Table) -> np.ndarray | None:

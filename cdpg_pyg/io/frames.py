@@ -9,6 +9,7 @@ import numpy as np
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.columns import EDGE_COLUMNS, ID, MAX_SUPPLY, NODE_COLUMNS
+from cdpg_pyg.io.edge_table import edge_ends
 from cdpg_pyg.io.limit_columns import check_named_limits, for_depots
 from cdpg_pyg.io.network_tables import instance_from_tables
 from cdpg_pyg.io.node_table import root_names
@@ -48,7 +49,7 @@ def from_pandas(
     dialect = Dialect(columns or {}, decimal=decimal)
     dialect.check_roles(NODE_COLUMNS + EDGE_COLUMNS, MAX_SUPPLY)
     edge_table, _ = frame_table(edges, "the table of edges", EDGE_COLUMNS, dialect)
-    ends = {text for role in "uv" for text in edge_table.distinct(role).texts} - {""}
+    ends = edge_ends(edge_table)
     node_table, ids = frame_table(nodes, "the table of nodes", NODE_COLUMNS, for_depots(dialect), ends)
     check_named_limits(dialect, node_table, edge_table)
     instance = instance_from_tables(node_table, edge_table, root_names(root), bool(one_way))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from cdpg_pyg.io.atomic import earlier_content
 from cdpg_pyg.io.geojson import GEOJSON_FILE, tree_geojson
 from cdpg_pyg.io.geometry import town_map
 from cdpg_pyg.solution import Solution
@@ -26,8 +27,5 @@ def geographic_files(result: Solution) -> dict[str, bytes]:
 
 def earlier_geographic_files(folder: Path) -> list[str]:
     """Those that a new result outdates. A GeoPackage that the user saved under our name is none of them."""
-    try:
-        is_ours = _VERSION_KEY.encode() in (folder / GEOPACKAGE_FILE).read_bytes()
-    except OSError:
-        is_ours = False
+    is_ours = _VERSION_KEY.encode() in earlier_content(folder / GEOPACKAGE_FILE)
     return [GEOJSON_FILE, *[GEOPACKAGE_FILE] * is_ours]

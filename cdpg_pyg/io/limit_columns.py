@@ -15,10 +15,9 @@ from cdpg_pyg.tables.cells import cell_text
 from cdpg_pyg.tables.header import Dialect
 from cdpg_pyg.tables.spreadsheet import from_text
 from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.units import AMOUNTS, Unit, words_of
+from cdpg_pyg.tables.units import AMOUNTS, YEARS, Unit, words_of
 
 _LIKE_A_LIMIT = re.compile(r"(?i)^(?!.*temp).*(max(imum|imal)?[\W_]*(flow|supply)|flow[\W_]*(max|limit))")
-_YEARS = {"a", "y", "yr", "year", "annum", "jahr", "an", "年"}
 
 
 def for_depots(dialect: Dialect) -> Dialect:
@@ -118,7 +117,7 @@ def _to_demand_unit(table: Table, sites: Table) -> float:
     limit, demand = _flow_unit(table, MAX_FLOW.role), demand_unit(sites)
     column = f"{table.source}: column {table.heading(MAX_FLOW.role)!r}"
     named = f"the demand, {sites.heading('weight')!r}," if "weight" in sites else "the demand"
-    periods = {" ".join("a" if word in _YEARS else word for word in unit.below) for unit in (limit, demand)} - {""}
+    periods = {" ".join("a" if word in YEARS else word for word in unit.below) for unit in (limit, demand)} - {""}
     if len(periods) > 1 or (limit.amount and demand.amount and limit.amount[0] != demand.amount[0]):
         raise InputError(
             f"{column} and {named} are in units that cannot be converted into each other; give both in one, "

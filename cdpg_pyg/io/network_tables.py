@@ -8,9 +8,9 @@ import numpy as np
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.columns import EDGE_COLUMNS, NODE_COLUMNS, OPENING_COST, PRIZE
+from cdpg_pyg.io.columns import OPENING_COST, PRIZE
 from cdpg_pyg.io.coordinates import degrees, plane
-from cdpg_pyg.io.edge_table import BACKWARD, BOTH_WAYS, edge_costs, edge_directions, edge_metres
+from cdpg_pyg.io.edge_table import BACKWARD, BOTH_WAYS, edge_costs, edge_directions, edge_ends, edge_metres
 from cdpg_pyg.io.limit_columns import flow_limits, size_labels, supply_limits
 from cdpg_pyg.io.link_lengths import LinkLengths
 from cdpg_pyg.io.node_table import (
@@ -26,8 +26,6 @@ from cdpg_pyg.io.node_table import (
 )
 from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals
 from cdpg_pyg.tables.table import Table
-
-__all__ = ["EDGE_COLUMNS", "NODE_COLUMNS", "instance_from_tables"]
 
 
 def instance_from_tables(
@@ -84,7 +82,7 @@ def _drop_extra_rows(nodes: Table, edges: Table) -> None:
     for table in nodes, edges:
         drop_notes(table)
     drop_totals(edges, edges.empty("u") | edges.empty("v"))
-    ends = {text for role in "uv" for text in edges.distinct(role).texts} - {""}
+    ends = edge_ends(edges)
     codes, texts, _ = nodes.distinct("node")
     drop_totals(nodes, np.array([text not in ends for text in texts])[codes])
 

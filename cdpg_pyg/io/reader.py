@@ -8,7 +8,7 @@ from typing import Any
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io import steinlib
-from cdpg_pyg.io.columns import EDGE_COLUMNS, MAX_SUPPLY, NODE_COLUMNS
+from cdpg_pyg.io.columns import EDGE_COLUMNS, INSTANCE_TABLES, MAX_SUPPLY, NODE_COLUMNS
 from cdpg_pyg.io.geometry import GEOMETRY_FILE, Geometry
 from cdpg_pyg.io.limit_columns import check_named_limits, for_depots
 from cdpg_pyg.io.network_tables import instance_from_tables
@@ -21,8 +21,6 @@ from cdpg_pyg.tables.text import read_bytes, within_memory
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 TABLE_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".txt", ".txt.gz", *WORKBOOK_ENDINGS)
-
-_COLUMNS = {"nodes": NODE_COLUMNS, "edges": EDGE_COLUMNS}
 
 
 def read(
@@ -94,9 +92,9 @@ def _instance_table(path: Path, stem: str, dialect: Dialect) -> Table:
     file = find_table(path, stem) if path.is_dir() else path
     if file is None:
         raise InputError(f"{path} has no {stem}.csv; an instance needs nodes and edges, as .csv or .xlsx")
-    return open_table(file, _COLUMNS[stem], dialect, stem)
+    return open_table(file, INSTANCE_TABLES[stem], dialect, stem)
 
 
 def holds_instance(path: Path) -> bool:
     """Whether ``path`` is a folder with a table of an instance in it."""
-    return path.is_dir() and any(find_table(path, stem) for stem in ("nodes", "edges"))
+    return path.is_dir() and any(find_table(path, stem) for stem in INSTANCE_TABLES)

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from cdpg_pyg.io.atomic import write_files
+from cdpg_pyg.io.atomic import earlier_content, write_files
 from cdpg_pyg.io.bill_table import BILL_FILE, bill_csv, earlier_bill
 from cdpg_pyg.io.geographic_files import earlier_geographic_files, geographic_files
 from cdpg_pyg.io.left_out_table import LEFT_OUT_FILE, left_out_csv
@@ -64,10 +64,7 @@ def result_stamp(result: Solution) -> str:
 
 def _reports_another(path: Path, result: Solution) -> bool:
     """A page of the user's own that has this name is none of ours to remove."""
-    try:
-        page = path.read_bytes()
-    except OSError:
-        return False
+    page = earlier_content(path)
     return _SIGN_OF_A_REPORT in page and result_stamp(result).encode() not in page
 
 

@@ -1,28 +1,12 @@
 """The costs of links and the worth of sites, for both ways of building."""
 
-import os
-from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
-
 import numpy as np
 
 from cdpg_pyg.errors import warn
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.io.reading import Reading
 from cdpg_pyg.io.site_table import Sites
 from cdpg_pyg.planning.options import BuildOptions
 from cdpg_pyg.planning.uav_costs import UavCosts
-
-
-class Built(NamedTuple):
-    reading: Reading
-    links: int  # each has an edge for every size
-    remarks: Sequence[str] = ()  # the layers that were read, and what was repaired in them
-
-
-def instance_name(sites: object) -> str:
-    return Path(sites).stem if isinstance(sites, str | os.PathLike) else ""
 
 
 def price_links(options: BuildOptions, km: Floats) -> tuple[Floats, Floats]:

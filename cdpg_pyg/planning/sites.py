@@ -17,12 +17,13 @@ from cdpg_pyg.io.link_lengths import LinkLengths
 from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.reading import Reading
 from cdpg_pyg.io.site_table import read_sites
+from cdpg_pyg.planning.built import Built, instance_name
 from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots_at
 from cdpg_pyg.planning.links import candidate_links
 from cdpg_pyg.planning.offers import offers, open_catalogue
 from cdpg_pyg.planning.options import JOIN_WITHIN, SNAP_WITHIN, BuildOptions
 from cdpg_pyg.planning.positions import chord, great_circle, in_the_plane, on_the_globe, warn_of_far_sites
-from cdpg_pyg.planning.pricing import Built, instance_name, site_values
+from cdpg_pyg.planning.pricing import site_values
 
 if TYPE_CHECKING:
     import pandas as pd

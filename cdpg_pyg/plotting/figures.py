@@ -1,4 +1,4 @@
-"""What the matplotlib functions share."""
+"""What the pictures share: colours, axes and PNG files."""
 
 import warnings
 from collections.abc import Callable
@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LINE, ACCENT, FAINT = "#1f6fb2", "#d1495b", "#9aa5b1"
+EXISTING, NOT_SERVED = "#17917a", "#b79ad1"  # as in report.css
 
 
 def titled_axes(ax: "Axes | None", title: str) -> "Axes":

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, positions
-from cdpg_pyg.plotting.figures import ACCENT, FAINT, LINE, titled_axes
+from cdpg_pyg.plotting.figures import ACCENT, EXISTING, FAINT, LINE, NOT_SERVED, titled_axes
 from cdpg_pyg.plotting.layout import lay_out
 from cdpg_pyg.plotting.scenery import Scenery, left_out, scenery
 from cdpg_pyg.solution import Solution, with_arrays
@@ -13,8 +13,6 @@ from cdpg_pyg.summary import format_cost
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-EXISTING, NOT_SERVED = "#17917a", "#b79ad1"
 
 
 def plot_network(result: Solution, ax: "Axes | None" = None) -> "Axes":

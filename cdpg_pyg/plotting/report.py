@@ -18,7 +18,7 @@ from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.io.results import result_stamp
 from cdpg_pyg.methods.baselines.classic_trees import mst, spt
 from cdpg_pyg.plotting.layout import lay_out
-from cdpg_pyg.plotting.report_figures import cost_parts, cost_split, network_figures, not_served_list
+from cdpg_pyg.plotting.report_figures import cost_split, costs_by_class, network_figures, not_served_list
 from cdpg_pyg.plotting.report_map import legend, map_data
 from cdpg_pyg.plotting.report_sizes import sizes_section
 from cdpg_pyg.plotting.scenery import scenery
@@ -123,7 +123,7 @@ def _comparison(result: Solution) -> str:
             remark = (
                 f"This network {'saves' if saving >= 0 else 'is dearer by'} {format_cost(abs(saving))}{share}."
             )
-        parts = cost_parts(tree)
+        parts = costs_by_class(tree)
         bars = "".join(
             f'<i class="{part}" style="width:{cost / dearest:.2%}"></i>' for part, cost in parts.items()
         )

@@ -5,31 +5,21 @@ from html import escape
 from cdpg_pyg.graph.network import positions
 from cdpg_pyg.plotting.scenery import Scenery, left_out
 from cdpg_pyg.solution import Solution
-from cdpg_pyg.summary import format_cost
+from cdpg_pyg.summary import cost_parts, format_cost
 
 MOST_LISTED = 200
 
 
-def cost_parts(result: Solution) -> dict[str, float]:
+def costs_by_class(result: Solution) -> dict[str, float]:
     """The parts of J, by their classes in report.css."""
-    parts = {"construction": result.construction, "routing": result.routing}
-    if "opening_cost" in result.instance.choices:
-        parts["opening"] = result.opening
-    if "prize" in result.instance.choices:
-        parts["prizes"] = result.prizes_forgone
-    return parts
+    return {part: getattr(result, part) for part in cost_parts(result.instance)}
 
 
 def cost_split(result: Solution) -> str:
-    names = {
-        "construction": "Construction",
-        "routing": "Routing",
-        "opening": "Opening costs",
-        "prizes": "Prizes forgone",
-    }
+    names = cost_parts(result.instance) | {"opening": "opening costs"}
     return "\n".join(
-        figure_row(names[part], f"{format_cost(cost)} ({cost / (result.objective or 1.0):.1%})", part)
-        for part, cost in cost_parts(result).items()
+        figure_row(names[part].capitalize(), f"{format_cost(cost)} ({cost / (result.objective or 1.0):.1%})", part)
+        for part, cost in costs_by_class(result).items()
     )
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.materials import Material, fullest_line, has_limits, node_limits, node_sizes, supplies, utilisation
+from cdpg_pyg.plotting.figures import EXISTING
 from cdpg_pyg.plotting.report_figures import MOST_LISTED, figure_row, format_amount
 from cdpg_pyg.solution import Solution
 from cdpg_pyg.summary import UNKNOWN_LENGTHS, bill_rows, format_share
 
-EXISTING_COLOUR = "#17917a"
 LOAD_CLASSES = {  # by the utilisation at which each ends
     0.5: ("under 50% full", "#7fb5e0"),
     0.75: ("50% to 75%", "#1f6fb2"),
@@ -35,7 +35,7 @@ def sizes_section(result: Solution, bill: list[Material]) -> str:
     parts = []
     if bill:
         colours, (headings, *rows) = size_colours(bill), bill_rows(bill)
-        marks = [_swatch(EXISTING_COLOUR if item.existing else colours[item.size]) for item in bill]
+        marks = [_swatch(EXISTING if item.existing else colours[item.size]) for item in bill]
         cells = ["".join(f"<th>{heading.capitalize()}</th>" for heading in headings)]
         cells += [
             f"<td>{mark}{'</td><td>'.join(map(escape, row))}</td>"

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 from cdpg_pyg.methods.routing_weights import TradeoffPoint
 from cdpg_pyg.plotting.figures import ACCENT, LINE, titled_axes
+from cdpg_pyg.summary import cost_parts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_OTHER_COSTS = {"opening_cost": "opening", "prize": "prizes forgone"}
 
 
 def plot_tradeoff(points: Sequence[TradeoffPoint], ax: "Axes | None" = None) -> "Axes":
@@ -28,7 +27,7 @@ def plot_tradeoff(points: Sequence[TradeoffPoint], ax: "Axes | None" = None) -> 
         return tree.construction + tree.opening + tree.prizes_forgone, tree.routing
 
     instance = points[0].result.instance
-    parts = ["construction", *(name for choice, name in _OTHER_COSTS.items() if choice in instance.choices)]
+    parts = [name for part, name in cost_parts(instance).items() if part != "routing"]
     ax = titled_axes(ax, f"{instance.label}: the best tree for each weight of routing")
     ax.plot(*zip(*map(costs, points), strict=True), color=LINE, marker="o")
     for place, same_tree in groupby(points, costs):

@@ -41,6 +41,7 @@ AMOUNTS = _by_word(
         "t tonne tonnes 吨": ("mass", 1e3),
     }
 )
+YEARS = {"a", "y", "yr", "year", "annum", "jahr", "an", "年"}
 CURRENCIES = _by_word(
     {"€ eur euro euros": "€", "$ usd dollar dollars": "$", "£ gbp": "£", "¥ cny rmb yuan jpy 元": "¥"}
     | {code: code.upper() for code in ("chf", "sek", "nok", "dkk", "pln", "czk", "inr")}

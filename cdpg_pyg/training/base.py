@@ -1,4 +1,4 @@
-"""What the two LightningModules share: a folder for their files, and their conduct on resuming and on a NaN."""
+"""What the LightningModules share: a folder for their files, and their conduct on resuming and on a NaN."""
 
 import inspect
 import math

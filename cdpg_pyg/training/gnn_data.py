@@ -7,7 +7,7 @@ from torch_geometric.data import Data
 from torch_geometric.loader import DataLoader
 
 from cdpg_pyg.bounds.prover import ascent_bound
-from cdpg_pyg.datasets.generated import generate_instance
+from cdpg_pyg.datasets.generated import generate_instance, log_uniform
 from cdpg_pyg.errors import check_count
 from cdpg_pyg.training.plain import make_hparams_plain
 from cdpg_pyg.transforms.path_features import featured_graph
@@ -61,7 +61,7 @@ class GeneratedDataModule(LightningDataModule):
 
     def _graph(self, number: int, for_validation: bool) -> Data:
         random = np.random.default_rng([self.hparams["seed"], for_validation, number])
-        nodes = np.exp(random.uniform(*np.log([self.hparams["min_nodes"], self.hparams["max_nodes"]])))
+        nodes = log_uniform(random, self.hparams["min_nodes"], self.hparams["max_nodes"])
         core = generate_instance(random, round(nodes)).core
         graph = featured_graph(core.network, core.distance)
         if for_validation:  # the bound of the whole instance, not of the arcs that the model sees

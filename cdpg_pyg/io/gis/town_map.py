@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from pyproj import CRS, Geod
+from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.io.geometry import GEOMETRY_FILE
 from cdpg_pyg.io.gis.geopackage import Features, geopackage_bytes, read_geopackage, text_field
 from cdpg_pyg.io.gis.layer import gdal_errors
+from cdpg_pyg.io.gis.measures import centres, metres_between
 from cdpg_pyg.solution import Solution
 
 FORMAT_VERSION = 1
@@ -71,7 +72,7 @@ class TownMap(NamedTuple):
         return np.array([number.get(name, NONE) for name in self.sites.fields["node"]], np.int64)
 
     def site_centres(self, sites: np.ndarray) -> Floats:
-        return shapely.bounds(shapely.centroid(self.sites.shapes[sites]))[:, :2]
+        return centres(self.sites.shapes[sites])
 
     def routes(self, result: Solution) -> Routes:
         """A link that is not on the map, or whose ends have moved, is a straight line."""
@@ -98,5 +99,5 @@ class TownMap(NamedTuple):
         is_straight &= np.isfinite(lonlat[ends]).all(axis=(1, 2))
         straight = lonlat[ends[is_straight]]
         shapes[is_straight] = shapely.linestrings(straight)
-        metres[is_straight] = Geod(ellps="WGS84").inv(*straight[:, 0].T, *straight[:, 1].T)[2]
+        metres[is_straight] = metres_between(straight[:, 0], straight[:, 1])
         return Routes(shapes, metres, kind)

@@ -10,12 +10,13 @@ from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.io.catalogue_table import Catalogue
 from cdpg_pyg.io.gis import layer as layers
 from cdpg_pyg.io.gis.attributes import LEVEL_TAGS, street_levels
+from cdpg_pyg.io.gis.measures import centres
 from cdpg_pyg.planning.gis.barriers import Barriers
 from cdpg_pyg.planning.gis.existing import Ratings, read_ratings
 from cdpg_pyg.planning.gis.joining import joined
 from cdpg_pyg.planning.gis.places import Places
 from cdpg_pyg.planning.gis.segments import EXISTING, Segments
-from cdpg_pyg.planning.gis.shapes import AREA, LINE, centres, repaired, usable_parts
+from cdpg_pyg.planning.gis.shapes import AREA, LINE, repaired, usable_parts
 from cdpg_pyg.planning.options import LAYER_FLAGS, BuildOptions
 
 

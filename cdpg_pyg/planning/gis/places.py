@@ -15,6 +15,7 @@ from cdpg_pyg.io.gis.attributes import attribute_table
 from cdpg_pyg.io.gis.crs import LONLAT, in_degrees, layer_crs, moved
 from cdpg_pyg.io.gis.formats import is_layer
 from cdpg_pyg.io.gis.layer import DEPOTS, SITES, Layer, Purpose, read_layer
+from cdpg_pyg.io.gis.measures import centres
 from cdpg_pyg.io.limit_columns import supply_limits
 from cdpg_pyg.io.node_table import (
     demands,
@@ -34,7 +35,7 @@ from cdpg_pyg.io.site_table import (
 from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots, with_depots_at
 from cdpg_pyg.planning.gis.notes import Notes
 from cdpg_pyg.planning.gis.plane import Plane
-from cdpg_pyg.planning.gis.shapes import LINE, POINT, centres, picked, repaired
+from cdpg_pyg.planning.gis.shapes import LINE, POINT, picked, repaired
 from cdpg_pyg.planning.options import BuildOptions
 from cdpg_pyg.planning.positions import on_the_globe
 from cdpg_pyg.tables.header import Dialect

@@ -2,10 +2,11 @@
 
 import numpy as np
 import shapely
-from pyproj import CRS, Geod
+from pyproj import CRS
 
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.io.gis.crs import LONLAT, moved, reprojected
+from cdpg_pyg.io.gis.measures import metres_between
 from cdpg_pyg.planning.positions import on_the_globe
 
 DECIMALS = 8  # of a degree: about a millimetre
@@ -32,4 +33,4 @@ class Plane:
     def metres(self, start: Floats, end: Floats) -> Floats:
         """Between points of the plane, on the ellipsoid."""
         ends = moved(np.concatenate([start, end]), self.crs, LONLAT)
-        return np.asarray(Geod(ellps="WGS84").inv(*ends[: len(start)].T, *ends[len(start) :].T)[2])
+        return metres_between(ends[: len(start)], ends[len(start) :])

@@ -7,16 +7,12 @@ import numpy as np
 import shapely
 
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.graph.network import Flags, Floats
+from cdpg_pyg.graph.network import Flags
 from cdpg_pyg.io.gis.layer import Layer, Purpose
+from cdpg_pyg.io.gis.measures import centres
 from cdpg_pyg.planning.gis.notes import Notes
 
 POINT, LINE, AREA = 0, 1, 2  # dimensions
-
-
-def centres(shapes: np.ndarray) -> Floats:
-    """NaN where there is no shape."""
-    return shapely.bounds(shapely.centroid(shapes))[:, :2]
 
 
 def picked(values: Sequence[Any], rows: Flags) -> list[Any]:

@@ -14,6 +14,7 @@ from cdpg_pyg.io.gis.geopackage import Features, text_field
 from cdpg_pyg.io.gis.town_map import TownMap
 from cdpg_pyg.io.reading import Reading
 from cdpg_pyg.io.site_table import Sites
+from cdpg_pyg.planning.built import Built, instance_name
 from cdpg_pyg.planning.gis.barriers import Barriers
 from cdpg_pyg.planning.gis.direct_links import link_directly
 from cdpg_pyg.planning.gis.ground import Ground, line_graph, read_ground
@@ -25,7 +26,6 @@ from cdpg_pyg.planning.gis.street_links import link_along_streets
 from cdpg_pyg.planning.offers import open_catalogue
 from cdpg_pyg.planning.options import BuildOptions
 from cdpg_pyg.planning.positions import on_the_globe, warn_of_far_sites
-from cdpg_pyg.planning.pricing import Built, instance_name
 
 STEPS = "Reading the sites", "Reading the lines", "Joining the lines", "Linking the sites", "Measuring", "Packing"
 
