@@ -1,9 +1,18 @@
-"""The policy layer, the differentiable objectives, rounding and sampling."""
+"""The policy layer, the differentiable objectives, rounding, sampling and pricing."""
 
 from cdpg_pyg.nn.exact import expected_cost
 from cdpg_pyg.nn.policy import CDPGPolicy
+from cdpg_pyg.nn.pricing import tree_cost
 from cdpg_pyg.nn.rounding import round_policy
 from cdpg_pyg.nn.sampling import sample_trees, tree_log_prob
 from cdpg_pyg.nn.truncated import truncated_cost
 
-__all__ = ["CDPGPolicy", "expected_cost", "round_policy", "sample_trees", "tree_log_prob", "truncated_cost"]
+__all__ = [
+    "CDPGPolicy",
+    "expected_cost",
+    "round_policy",
+    "sample_trees",
+    "tree_cost",
+    "tree_log_prob",
+    "truncated_cost",
+]

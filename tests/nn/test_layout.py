@@ -12,8 +12,7 @@ from torch_geometric.data import Batch
 from torch_geometric.transforms import ToSparseTensor
 
 from cdpg_pyg import CDPGData, CDPGModule, InputError
-from cdpg_pyg.nn import expected_cost, layout, round_policy, sample_trees, tree_log_prob, truncated_cost
-from cdpg_pyg.nn.pricing import tree_cost
+from cdpg_pyg.nn import expected_cost, layout, round_policy, sample_trees, tree_cost, tree_log_prob, truncated_cost
 from cdpg_pyg.transforms import AcyclicMask
 from tests.reference import make_data
 
