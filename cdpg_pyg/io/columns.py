@@ -33,6 +33,7 @@ MAX_FLOW = Column(("max flow",), numeric=True, required=False, elsewhere=True)
 MAX_SUPPLY = "max supply"  # tells the max flow of depots from that of edges
 DEPOT_LIMIT = MAX_FLOW._replace(fallbacks=(MAX_SUPPLY,), elsewhere=False)
 SIZE = Column(("size",), required=False)
+PIPE_SIZE = SIZE._replace(fallbacks=("dn", "diameter", "nominal diameter", "pipe size", "cable size"))
 NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES, PRIZE, OPENING_COST, DEPOT_LIMIT._replace(elsewhere=True))
 SITE_COLUMNS = (
     ID._replace(required=False),
@@ -94,7 +95,7 @@ CONSTRUCTION_RATE = Column(
 )
 TRANSPORT_RATE = Column(("transport per km", "transport", "transport cost"), numeric=True, required=False)
 CATALOGUE_COLUMNS = (
-    SIZE._replace(required=True, fallbacks=("dn", "diameter"), guesses=(NAME_LIKE, "(?i)type|label|pipe|cable")),
+    PIPE_SIZE._replace(required=True, guesses=(NAME_LIKE, "(?i)type|label|pipe|cable")),
     MAX_FLOW._replace(required=True, elsewhere=False),
     CONSTRUCTION_RATE,
     TRANSPORT_RATE,
@@ -106,6 +107,6 @@ TREE_COLUMNS = (
     Column(("parent",), fallbacks=("to", "target", "v", "parent id", "parent node")),
     Column(("construction",), numeric=True, required=False),
     Column(("transport",), numeric=True, required=False),
-    SIZE,
+    PIPE_SIZE._replace(shared=True),
     MAX_FLOW._replace(elsewhere=False),
 )

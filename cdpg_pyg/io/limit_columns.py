@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -80,7 +81,12 @@ def size_labels(table: Table) -> np.ndarray | None:
     if SIZE.role not in table or table.empty(SIZE.role).all():
         return None
     codes, texts, _ = table.distinct(SIZE.role)
-    return np.array(list(map(from_text, texts)), object)[codes]
+    return np.array([_as_shown(from_text(text)) for text in texts], object)[codes]
+
+
+def _as_shown(label: str) -> str:
+    """Labels that look the same are one size, whatever kind of space or accent they were typed with."""
+    return " ".join(normalize("NFC", label).split())
 
 
 def size_array(labels: Iterable[Any]) -> np.ndarray:
@@ -91,7 +97,7 @@ def size_array(labels: Iterable[Any]) -> np.ndarray:
 
 
 def find_size(label: str, offered: Sequence[str]) -> str | None:
-    """The size that is meant. Failing the same text, the only one that is alike, as 25 is to 025 or DN 25."""
+    """The size that is meant. Failing the same text, the only one alike, as 25 is to 025, 25.0 or DN 25."""
     if label in offered:
         return label
     alike = {one for one in offered if _bare(one) == _bare(label)}
@@ -99,7 +105,11 @@ def find_size(label: str, offered: Sequence[str]) -> str | None:
 
 
 def _bare(label: str) -> str:
-    return re.sub(r"^(dn-?)?0*(?=\d)", "", "".join(label.casefold().split()))
+    """A program that takes a size for a number changes its zeros, and perhaps its decimal mark."""
+    bare = re.sub(r"^(dn-?)?0*(?=\d)", "", "".join(normalize("NFKC", label).casefold().split()))
+    if re.fullmatch(r"\d+[.,](\d{1,2}|\d{4,})", bare):  # three digits may be thousands
+        return bare.replace(",", ".").rstrip("0").removesuffix(".")
+    return bare
 
 
 def demand_unit(sites: Table) -> Unit:

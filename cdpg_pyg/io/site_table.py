@@ -11,7 +11,7 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats
-from cdpg_pyg.io.columns import CODE_LIKE, MAX_SUPPLY, OPENING_COST, PRIZE, SITE_COLUMNS
+from cdpg_pyg.io.columns import CODE_LIKE, DEPOT_LIMIT, MAX_SUPPLY, OPENING_COST, PRIZE, SITE_COLUMNS
 from cdpg_pyg.io.coordinates import degrees, plane
 from cdpg_pyg.io.frames import frame_table
 from cdpg_pyg.io.limit_columns import supply_limits
@@ -87,6 +87,8 @@ def read_sites(
         if not depots:
             is_depot = typed_depots(table, kind, demand, has_other_depots)
         _check_for_totals(table, axes, np.where(is_depot, 0, demand), demand)
+    elif "node" in table:
+        _check_for_total_depots(table, axes)
     lonlat = degrees(table, from_axes=axes_in_degrees)
     position = plane(table) if lonlat is None else lonlat
     assert position is not None
@@ -151,3 +153,13 @@ def _check_for_totals(table: Table, axes: Sequence[str], served: Floats, demand:
         is_chance = served[index] < 5 and not is_derived  # as 1, 2 and 3 are
         if is_labelled or (is_sum and np.count_nonzero(served) > 2 and not is_chance):
             warn(f"{table.where('weight', index)}: the row is taken as a site; remove it if it is a sum of others")
+
+
+def _check_for_total_depots(table: Table, axes: Sequence[str]) -> None:
+    """A row of sums would be one more depot, as large as all others together."""
+    figures = [table.figures(role) for role in (*axes, DEPOT_LIMIT.role, OPENING_COST.role) if role in table]
+    for index in [index for index, name in enumerate(table.texts("node")) if is_total(name)]:
+        sums = [one[index] != 0 and math.isclose(2 * one[index], np.nansum(one), rel_tol=1e-3) for one in figures]
+        if len(table) > 2 and any(sums):
+            table.fail("node", index, "{} looks like the sum of the other rows, not a depot; remove the row")
+        warn(f"{table.where('node', index)}: the row is taken as a depot; remove it if it is a sum of others")

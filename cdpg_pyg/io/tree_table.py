@@ -1,6 +1,7 @@
 """tree.csv, out and in."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from cdpg_pyg.tables.table_files import open_table
 TREE_FILE = "tree.csv"
 UTILISATION = "utilisation"
 NO_PARENT = {"", "-", "–", "—", "-1", "none", "null", "nan", "na", "n/a", "#n/a", "root"}
+_LIKE_A_SIZE = re.compile(r"(?i)size|(\b|_)dn(\b|_)|diam|dimension|nennweite|cross.?section|(pipe|cable).?type")
 
 
 def built_edges(result: Solution, ids: Sequence[Any] | None = None) -> dict[str, list[Any]]:
@@ -114,6 +116,8 @@ def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect
             f"{path}: {differs.sum()} rows state other costs than the instance has, first row "
             f"{table.row_number(int(differs.argmax()))}; the instance's costs are used"
         )
+    if limits is not None:
+        _warn_of_other_limits(table, limits[child], instance.flow_limits[arcs])
     return plan, tables
 
 
@@ -126,9 +130,23 @@ def _stated_limits(table: Table, instance: Instance, child: np.ndarray) -> Float
     return limits
 
 
+def _warn_of_other_limits(table: Table, stated: Floats, true: Floats) -> None:
+    """Such a limit, perhaps in another unit, has chosen no size."""
+    if (differs := ~np.isnan(stated) & ~np.isclose(stated, true, rtol=STATED_TOLERANCE, atol=0)).any():
+        warn(
+            f"{table.where(MAX_FLOW.role, int(differs.argmax()))}: {differs.sum():,} of the rows state another "
+            "max flow than their line has in the instance; the instance's limits are used"
+        )
+
+
 def _stated_sizes(table: Table, instance: Instance, child: np.ndarray, parent: np.ndarray) -> np.ndarray | None:
     """A size that its line is not offered in is refused, so that no plan is judged at another."""
     if (labels := size_labels(table)) is None:
+        if has_sizes(instance) and (unread := list(filter(_LIKE_A_SIZE.search, table.unused_headings()))):
+            warn(
+                f"{table.source}: column {first_few(unread)} is passed over, so the plan is not judged at those "
+                "sizes; for it to count, name it with --tree-column size=NAME"
+            )
         return None
     if instance.size is None or not has_sizes(instance):
         if instance.limits:

@@ -82,8 +82,12 @@ def header_row(rows: Sequence[Row], columns: Sequence[Column], dialect: Dialect,
                 failures += [(missing, row)] if any(row.cells) and not joined else []
                 continue
             best, numeric = row, [place for column in columns if column.numeric for place in found[column.role]]
-            if joined or not any(column.numeric and (column.required or column.group) for column in columns):
+            if joined:
                 return row, True
+            if not any(column.numeric and (column.required or column.group) for column in columns):
+                below = _row_below(row, rows)  # without figures, it may just as well be data
+                is_filled = below and any(cell for place, cell in enumerate(below.cells) if place in numeric)
+                return _with_units_below(row, rows, columns, dialect) if is_filled else row, True
         if best:
             return best, False
     if not failures:
