@@ -31,7 +31,8 @@ def test_the_python_runs(page):
 def test_the_commands_run_without_warnings(cdpg, page):
     commands = [shlex.split(line, comments=True) for line in code(page, "sh").replace("\\\n", " ").splitlines()]
     outcomes = [cdpg(*words[1:]) for words in commands if words[:1] == ["cdpg"]]
-    assert {(status, "warn" in errors.lower()) for status, _, errors in outcomes} == {(0, False)}
+    assert outcomes
+    assert [errors for status, _, errors in outcomes if status or "warn" in errors.lower()] == []
 
 
 def test_the_benchmark_config_runs_with_its_own_method(cdpg):
