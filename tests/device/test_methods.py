@@ -137,3 +137,9 @@ def test_a_fit_goes_from_the_host_to_a_device_and_back(device, method, options):
     fitted(third, 4, None, "second.ckpt")
     assert third.result().objective == pytest.approx(whole.result().objective)
     assert third._record.loss == pytest.approx(whole._record.loss, rel=1e-4)
+
+
+def test_gnn_predicts_there(traffic):
+    there = solve(DATA, "gnn", device=DEVICE)
+    assert sum(traffic.writes) > DATA.num_nodes
+    assert there.objective == pytest.approx(solve(DATA, "gnn").objective)
