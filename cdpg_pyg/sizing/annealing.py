@@ -42,7 +42,7 @@ class AnnealingParams:
 
     heats: tuple[float, ...] = (0.3, 0.5, 0.2, 0.4, 0.8)
     cooling: float = 0.25
-    work_per_node: float = 100_000
+    work_per_node: float = 40_000
     adaptation: float = 15.0
     slice_work: float = 300_000
 
@@ -75,12 +75,16 @@ class Annealing:
                 self._hang_idle_nodes(np.where(layout.nodes["flow"] > 0, layout.nodes["link"], NONE))
             if progress > kept:
                 kept += 0.1
-                keep(layout.nodes["link"].copy())
-        keep(layout.nodes["link"].copy())
+                keep(self.last_tree())
+        keep(self.last_tree())
         if state["best_cost"] < math.inf:
             keep(layout.best.copy())
         # Relief may cost far more than a typical link. So every third run without a tree is all for relief.
         self._met_no_tree = 0 if state["best_cost"] < math.inf else (self._met_no_tree + 1) % 3
+
+    def last_tree(self) -> Indices:
+        """Where the walk is now. It may be overloaded."""
+        return self._layout.nodes["link"].copy()
 
     def _hang_idle_nodes(self, tree: Indices) -> None:
         """By cheap paths to a pruned tree, so that one exchange can replace a whole path by another."""

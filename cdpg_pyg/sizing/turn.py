@@ -5,6 +5,7 @@ Without a time limit they exchange what they know only between turns, which keep
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from threading import Event
 
@@ -21,7 +22,8 @@ from cdpg_pyg.sizing.recombination import Branches
 from cdpg_pyg.solver.workers import Workers
 
 RUNS_PER_TURN = 2  # of annealing, at least
-RUNS_PER_RECOMBINATION = 12
+RUNS_PER_RECOMBINATION = 8
+RUNS_PER_RETURN = 4  # to the best tree
 
 
 class Turns:
@@ -78,7 +80,7 @@ class Turns:
         """With a time limit it lasts as long as the proof, and one that starts late ends with the others."""
         timed, length = self._workers.run.time_limit is not None, min(work / RUNS_PER_TURN, annealing.full_work)
         while not self._is_over() and not (proved.is_set() and searched.is_set()) and (work > 0 or timed):
-            start = prune(self.piece.links.network, self._next_start(annealing))
+            start = prune(self.piece.links.network, self._next_start(annealing, length))
             annealing.run(start, length, self._timer(), self._keep)
             if (work := work - length) <= 0:
                 searched.set()
@@ -95,11 +97,14 @@ class Turns:
             if (tree := self._branches.recombine(self.piece.tree, work, means)) is not None:
                 self.piece.offer(tree)
 
-    def _next_start(self, annealing: Annealing) -> Indices:
-        try:
-            return self._starts.pop() if annealing.runs % 2 == 0 else self.piece.tree
-        except IndexError:
-            return self.piece.tree
+    def _next_start(self, annealing: Annealing, length: float) -> Indices:
+        """Runs that all start from the best tree stay in its valley, so most go on where the last one ended."""
+        if annealing.runs % 2 == 0:
+            with suppress(IndexError):  # another thread may have taken the last
+                return self._starts.pop()
+        if annealing.runs % RUNS_PER_RETURN and length >= annealing.full_work:
+            return annealing.last_tree()
+        return self.piece.tree
 
     def _take_in(self, proof: Proof) -> None:
         found, proof.found = proof.found, []
