@@ -45,11 +45,11 @@ class Solver:
         return json.loads(self._process.stdout.readline())
 
 
-def release_folder() -> Path:
-    """It holds the release's package, which is taken from git's history."""
-    folder = CHECKOUT / "build" / RELEASE
+def folder_of(commit: str) -> Path:
+    """It holds the commit's package, which is taken from git's history."""
+    folder = CHECKOUT / "build" / commit
     if not folder.exists():
-        packed = subprocess.check_output(["git", "archive", RELEASE, "cdpg_pyg"], cwd=CHECKOUT)
+        packed = subprocess.check_output(["git", "archive", commit, "cdpg_pyg"], cwd=CHECKOUT)
         with tarfile.open(fileobj=BytesIO(packed)) as archive:
             archive.extractall(folder, filter="data")
     return folder
@@ -57,4 +57,4 @@ def release_folder() -> Path:
 
 def both_solvers() -> tuple[Solver, Solver]:
     """The release's and this checkout's."""
-    return Solver(release_folder()), Solver(CHECKOUT)
+    return Solver(folder_of(RELEASE)), Solver(CHECKOUT)

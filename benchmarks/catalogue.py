@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import check_folder, data_folder, measure, print_table, verdict
+from harness import check_folder, data_folder, measure, print_table, run_command, verdict
 
 CDPG = sys.executable, "-m", "cdpg_pyg"
 
@@ -34,6 +34,11 @@ def main(out: Path) -> None:
     print_table(["costs", "build, MB", "solve and report, MB", "J", "gap"], rows)
     ratio = max(runs["catalogue"][:2]) / max(runs["rates"][:2])
     print(f"\nThe catalogue takes {ratio:.2f} times the memory; at most 2: {verdict(ratio <= 2)}")
+    folder, layers = data_folder() / "capacity/sized-kotka", runs["catalogue"][2]
+    edges = run_command(["solve", folder], folder)
+    apart = layers["objective"] / edges["objective"] - 1
+    within = verdict(abs(apart) <= min(layers["gap"], edges["gap"]))
+    print(f"Its J differs by {apart:+.2%} from that through repeated edges; within the gap: {within}")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import torch
-from beside_release import CHECKOUT, RELEASE, release_folder
+from beside_release import CHECKOUT, RELEASE, folder_of
 from harness import print_table, verdict
 from torch_geometric.data import Batch, Data
 
@@ -80,7 +80,7 @@ def beside_release(data: Data) -> None:
                 env=os.environ | {"PYTHONPATH": package},
                 **pipes,
             )
-            for package in map(str, (release_folder(), CHECKOUT))
+            for package in map(str, (folder_of(RELEASE), CHECKOUT))
         ]
 
         def step(worker: subprocess.Popen) -> list[float]:

@@ -1,0 +1,88 @@
+"""Flow limits and pipe sizes: capacitated spanning trees, and 17 sizes on real streets.
+
+Name some of the tables to get only those.
+"""
+
+import math
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import mean
+
+import pandas as pd
+from beside_release import CHECKOUT, Solver, folder_of
+from harness import checked, data_folder, print_table, verdict
+
+from cdpg_pyg import Result, read, solve, write
+
+DATA = data_folder()
+BEFORE_LIMITS = "947af7b"
+Rows = Iterator[list[object]]
+
+
+def spanning_trees() -> Rows:
+    excess = []
+    for name, best in pd.read_csv(DATA / "capacity/best.csv").values:
+        folder = DATA / "capacity" / name
+        result = checked(solve(read(folder), time_limit=10), folder)
+        assert result.lower_bound <= best, name
+        excess.append(result.objective / best - 1)
+        gap = "optimal" if result.optimal else f"{result.gap:.1%}"
+        yield [name, f"{result.objective:.0f}", best, f"{excess[-1]:.2%}", gap, verdict(excess[-1] <= 0.02)]
+    yield ["mean", "", "", f"{mean(excess):.2%}", "", verdict(mean(excess) <= 0.005)]
+
+
+def sized_afterwards(result: Result, folder: Path) -> float:
+    """J when each line of the tree gets the cheapest of the folder's sizes that carries its flow."""
+    with tempfile.TemporaryDirectory() as out:
+        write(result, out)
+        tree = pd.read_csv(Path(out, "tree.csv"), usecols=["node", "parent", "flow"])
+    edges = pd.read_csv(folder / "edges.csv.gz")
+    arcs = pd.concat([edges, edges.rename(columns={"u": "v", "v": "u"})])
+    sizes = tree.merge(arcs, left_on=["node", "parent"], right_on=["u", "v"])
+    sizes["cost"] = (sizes["construction"] + sizes["flow"] * sizes["transport"]).where(
+        sizes["flow"] <= sizes["max flow"], math.inf
+    )
+    return sizes.groupby("node")["cost"].min().sum()
+
+
+def streets() -> Rows:
+    folder = DATA / "capacity/sized-kotka"
+    data = read(folder)
+    unlimited = data.clone()
+    del unlimited.max_flow
+    afterwards = {
+        "the optimum of heat-kotka, sized afterwards": sized_afterwards(solve(read(DATA / "heat-kotka")), folder),
+        "the tree with the limits taken out, sized afterwards": sized_afterwards(solve(unlimited), folder),
+    }
+    for work, cost in afterwards.items():
+        yield [work, f"{cost:,.0f}", "", "", ""]
+    for work, limit in ("no options", None), ("60 s", 60):
+        result = checked(solve(data, time_limit=limit), folder)
+        met = result.gap <= 0.03 and result.objective < min(afterwards.values())
+        yield [work, f"{result.objective:,.0f}", f"{result.gap:.2%}", f"{result.seconds:.1f}", verdict(met)]
+
+
+def without_limits() -> Rows:
+    """Medians of several seeds, beside the last commit that knew no limits."""
+    solvers = Solver(folder_of(BEFORE_LIMITS)), Solver(CHECKOUT)
+    for name in *pd.read_csv(DATA / "reference.csv")["instance"], "heat-kotka", "heat-zittau":
+        seeds = range(3 if name == "city-17k" else 9)
+        runs = [[solver(DATA / name, seed=seed) for solver in solvers] for seed in seeds]
+        before, now = (pd.DataFrame(side).median() for side in zip(*runs, strict=True))
+        same = all(now[figure] == before[figure] for figure in ("objective", "lower_bound"))
+        ratio = now["seconds"] / before["seconds"]
+        yield [name, "the same" if same else "others", f"{ratio:.2f}", verdict(same and ratio <= 1.1)]
+
+
+TABLES = {
+    "spanning_trees": (spanning_trees, ["instance", "J", "best known", "above it", "gap"]),
+    "streets": (streets, ["sized-kotka", "J", "gap", "seconds"]),
+    "without_limits": (without_limits, ["instance", "J and bound", "times the time"]),
+}
+
+if __name__ == "__main__":
+    for table in sys.argv[1:] or TABLES:
+        rows, header = TABLES[table]
+        print_table([*header, "target"], rows())
