@@ -61,7 +61,7 @@ def _relocate(layout: Layout, link: int, joining: int, most_cost: float) -> tupl
     for step in np.int64(first), np.int64(second), np.int64(link), np.int64(joining):
         if step != NONE and nodes[network.tail[step]].link != step:
             make_changes(layout)
-            more = plan_exchange(layout, step, 0.0)
+            more = plan_exchange(layout, int(step), 0.0)
             cost, excess = cost + more[0], excess + more[1]
             if cost == np.inf:
                 break

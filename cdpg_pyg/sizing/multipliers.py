@@ -12,6 +12,7 @@ import numpy as np
 from cdpg_pyg.graph.jit import kernel, routine
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, positions, select_arcs
 from cdpg_pyg.sizing.links import Links
+from cdpg_pyg.sizing.narrowing import widest_paths
 
 PRIOR_FLOWS = 12  # spread over a link's range; together they count as one tree
 SOFTNESS = 0.004  # of a link's cost: lines so near to the lowest share its gradient
@@ -64,6 +65,19 @@ def first_multipliers(links: Links) -> Floats:
     by_size = np.where(has_limit, 0.2 * links.sizes.C / links.capacity, 0.0)
     fit_multipliers(links, by_size, np.zeros((0, len(links.low))), 12, 0.6)
     return by_size
+
+
+def bottlenecks(links: Links) -> Flags:
+    """The links that may be too narrow themselves. A limit that only follows from one further on, such as a
+    plant's, is priced there alone: each price costs the bound a rebate."""
+    network, widest = links.network, links.widest
+    onward = widest_paths(links, np.zeros(len(network.w)))[network.head]
+    return (widest <= onward) & (widest < network.w.sum())
+
+
+def full_rates(links: Links) -> Floats:
+    """The least that each link costs for a unit of flow, when a size is full."""
+    return np.minimum.reduceat(links.sizes.C / links.capacity, links.sizes.start[:-1])
 
 
 @kernel

@@ -12,7 +12,14 @@ from cdpg_pyg.graph.tree import flows, prune, with_cheapest_parallels
 from cdpg_pyg.instance import Core
 from cdpg_pyg.run import Run
 from cdpg_pyg.sizing.links import Links
-from cdpg_pyg.sizing.multipliers import Lines, first_multipliers, fit_multipliers, lines_of
+from cdpg_pyg.sizing.multipliers import (
+    Lines,
+    bottlenecks,
+    first_multipliers,
+    fit_multipliers,
+    full_rates,
+    lines_of,
+)
 from cdpg_pyg.solver.auto import solve
 from cdpg_pyg.solver.params import ScheduleParams, SolverParams, Stages
 
@@ -26,6 +33,8 @@ class RelaxationParams:
     Attributes:
         remembered: The sizes' multipliers are fitted to the flows of so many trees ...
         fitting: ... in so many steps, the first of which changes them by this share.
+        floors: Where the limits bind all over, pricing link after link only moves the overloads about. So these
+            shares of its full rate are first tried as the least multiplier of every link, and the best is kept.
         first_step: The links' multipliers take subgradient steps, at first this share of Polyak's.
         patience: After so many steps without a better bound, the steps halve ...
         halvings: ... and after so many halvings, the relaxation has finished.
@@ -34,6 +43,7 @@ class RelaxationParams:
 
     remembered: int = 12
     fitting: tuple[int, float] = (4, 0.2)
+    floors: tuple[float, ...] = (0.75, 0.5, 0.9)
     first_step: float = 1.0
     patience: int = 2
     halvings: int = 10
@@ -57,7 +67,9 @@ class Relaxation:
         self._by_size, self._by_link = first_multipliers(links), np.zeros(len(links.low))
         self._seen: deque[Floats] = deque(maxlen=params.remembered)
         self._last: Indices | None = None
-        self._failures = 0
+        self._failures, self._is_priced = 0, bottlenecks(links)
+        self._rates = full_rates(links) * self._is_priced
+        self._floor, self._untried = 0.0, list[float]()
         sources = max(int(np.count_nonzero(links.network.w)), len(links.network.w) // 8)
         self.work_per_step = params.schedule.least_work + params.schedule.work_per_source * sources
 
@@ -67,7 +79,10 @@ class Relaxation:
 
     def step(self, upper_bound: float, run: Run) -> Indices:
         """Raise ``bound`` if these multipliers can, and move them. Return a tree, which may be overloaded."""
-        lines = lines_of(self.links, self._by_size, self._by_link)
+        is_trial = bool(self._untried)
+        floor = self._untried.pop(0) if is_trial else self._floor
+        by_size = np.maximum(self._by_size, floor * self._rates[self.links.link_of_size])
+        lines = lines_of(self.links, by_size, self._by_link)
         inner = _InnerRun(seed=self._seed + self.steps, threads=run.threads, outer=run)
         if self._last is not None:
             start = lookup(inverse(lines.link, len(self.links.low)), self._last)
@@ -75,9 +90,10 @@ class Relaxation:
         found = solve(_as_core(lines.network), inner, self._solver)
         tree = self._last = lookup(lines.link, prune(lines.network, found))
         bound = _less_rebate(lines, inner.lower_bound)
-        self._failures += bound <= self.bound + 1e-3 * min(upper_bound - self.bound, self.bound)
+        self._failures += not is_trial and bound <= self.bound + 1e-3 * min(upper_bound - self.bound, self.bound)
+        self._floor = floor if bound > self.bound else self._floor
         self.bound, self.steps = max(self.bound, bound), self.steps + 1
-        if not run.should_stop():
+        if not is_trial and not run.should_stop():
             self._move(lines, tree, inner.objective - lines.rebate, upper_bound)
         return tree
 
@@ -85,11 +101,14 @@ class Relaxation:
         links, params, is_built = self.links, self.params, tree != NONE
         flow = np.zeros(len(links.low))
         flow[tree[is_built]] = flows(links.network, tree)[is_built]
+        if self.steps == 1 and self._rates @ np.where(flow > 0, flow - links.high, 0.0) > 0:
+            self._untried = list(params.floors)
+            return
         self._seen.append(flow)
         fit_multipliers(links, self._by_size, np.array(self._seen), *params.fitting)
         is_paid = flow > 0
         is_paid[lines.rebating_link] |= ~is_built[links.network.tail[lines.rebating_link]]
-        excess = np.where(is_paid, flow / links.high - 1, 0.0)
+        excess = np.where(is_paid & self._is_priced, flow / links.high - 1, 0.0)
         excess[(excess < 0) & (self._by_link == 0)] = 0.0
         if excess.any():
             aim = min(upper_bound, max(value, self.bound) * 1.25 or _typical_cost(links)) - value
