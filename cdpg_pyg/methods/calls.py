@@ -95,8 +95,9 @@ def evaluate_instance(instance: Instance, tree: Solution | ArrayLike, served: Ar
     """``evaluate`` describes it."""
     core = instance.core
     if instance.limits:
-        as_solution(instance, tree, served=served)  # the bound needs an instance that has a tree
-        bound = resolve_name("cdpg_pyg.sizing.auto:bound_without_search")(instance)
+        given = as_solution(instance, tree, served=served)
+        plan = instance.tree_to_core(given.parent_arc, given.served)
+        bound = resolve_name("cdpg_pyg.sizing.plan_bound:plan_bound")(instance, plan)
     else:
         bound = ascent_bound(core.network, core.distance)
     solution = as_solution(instance, tree, instance.bound_from_core(bound), served)

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 
 from cdpg_pyg.errors import NoTreeFoundError, check_positive
-from cdpg_pyg.graph.network import NONE, Indices, positions
+from cdpg_pyg.graph.network import Indices, positions
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.options import settings_from
 from cdpg_pyg.run import Run
 from cdpg_pyg.sizing.impossible import indivisible, refuse_if_evidently_impossible
-from cdpg_pyg.sizing.links import Links, links_of
+from cdpg_pyg.sizing.links import Links, links_built, links_of
 from cdpg_pyg.sizing.narrowing import narrow
 from cdpg_pyg.sizing.params import SizingParams
-from cdpg_pyg.sizing.relaxation import quick_bound
 from cdpg_pyg.sizing.split import Split
 from cdpg_pyg.sizing.turn import Turns
 from cdpg_pyg.solver.params import Stages
@@ -67,15 +66,6 @@ def solve(instance: Instance, run: Run, params: SizingParams) -> Indices:
     )
 
 
-def bound_without_search(instance: Instance) -> float:
-    """For an instance that has a tree."""
-    whole = Split(narrow(links_of(instance)), None, by_blocks=True)
-    whole.make_pieces(lambda: False)
-    for piece in whole.pieces:
-        piece.raise_bound(quick_bound(piece.links))
-    return whole.figures()[1]
-
-
 def _split(instance: Instance, links: Links, run: Run, params: SizingParams) -> Split:
     narrowed = narrow(links)
     run.removed = {"flow ranges": len(links.sizes.C) - len(narrowed.sizes.C)}
@@ -83,10 +73,7 @@ def _split(instance: Instance, links: Links, run: Run, params: SizingParams) -> 
     if len(stranded := positions((network.w > 0) & (np.diff(network.out_start) == 0))):
         refuse_if_evidently_impossible(instance, links)
         raise indivisible(instance, links, stranded)
-    share = None
-    if run.warm_start is not None:
-        head = np.append(instance.core.network.head, NONE)[run.warm_start]
-        share = (head[network.tail] == network.head).astype(np.float64)
+    share = None if run.warm_start is None else links_built(narrowed, instance.core.network, run.warm_start)
     return Split(narrowed, share, params.stages.presolve)
 
 

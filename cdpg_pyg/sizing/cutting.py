@@ -70,7 +70,8 @@ class Cutting:
             self._idle = np.append(self._idle, np.zeros(len(cuts), np.int32))
         self._bounds.append(self.bound)
         earlier = self._bounds[-1 - STALLED_ROUNDS] if len(self._bounds) > STALLED_ROUNDS else -math.inf
-        self.finished = self.bound - earlier <= LEAST_PROGRESS * min(upper_bound - self.bound, self.bound)
+        gap = min(upper_bound - self.bound, self.bound)
+        self.finished = gap < 0 or self.bound - earlier <= LEAST_PROGRESS * gap
         return share, done + 10_000 * len(self._sized.w)
 
     def open_sizes(self, upper_bound: float) -> np.ndarray:

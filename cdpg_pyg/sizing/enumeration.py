@@ -42,6 +42,7 @@ def new_enumeration(links: Links) -> Enumeration:
     tree, chooser, next_link, next_source, best = np.full((5, count), NONE, np.int32)
     chooser[0], next_link[0], next_source[0] = sources[0], network.out_start[sources[0]], 0
     flow, bound = exactly_summable(network.w), np.full(count, least.sum())
+    flow[flow > network.w] = 0.0  # a demand that is rounded up might not fit its line
     return Enumeration(
         *(sources, least, tree, flow, least.copy(), chooser, next_link, next_source, bound, best),
         best_cost=np.full(1, np.inf),

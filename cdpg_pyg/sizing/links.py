@@ -7,7 +7,7 @@ import numpy as np
 
 from cdpg_pyg.construct.merge import shared_regions
 from cdpg_pyg.graph.jit import inline, kernel
-from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, positions, select_arcs
+from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, lookup, positions, select_arcs
 from cdpg_pyg.graph.tree import flows, prune
 from cdpg_pyg.instance import LIMIT_TOLERANCE, Instance
 
@@ -57,6 +57,11 @@ def links_of(instance: Instance) -> Links:
     start = positions((np.diff(tail, prepend=NONE, append=NONE) != 0) | (np.diff(head, prepend=0, append=0) != 0))
     sizes, first = Sizes(start, network.C[arc], network.D[arc], limit[arc], arc), start[:-1]
     return _gather(tail[first], head[first], network.w, sizes, np.zeros(len(first)), np.full(len(first), np.inf))
+
+
+def links_built(links: Links, core: Network, tree: Indices) -> Floats:
+    """1 at the links that a tree of the instance's core builds, and 0 at the others."""
+    return (lookup(core.head, tree)[links.network.tail] == links.network.head).astype(np.float64)
 
 
 def with_sizes(links: Links, kept: Flags) -> Links:

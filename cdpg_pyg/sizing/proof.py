@@ -11,6 +11,7 @@ from cdpg_pyg.construct.completion import complete_tree
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.run import Run
 from cdpg_pyg.sizing.enumeration import WORK, enumerate_trees, new_enumeration
+from cdpg_pyg.sizing.links import Links
 from cdpg_pyg.sizing.params import SizingParams
 from cdpg_pyg.sizing.piece import SizedPiece
 from cdpg_pyg.sizing.relaxation import Relaxation
@@ -20,6 +21,12 @@ if TYPE_CHECKING:
 
 FAVOURITE = 6  # the means with the best bound gets so many times the work of each other
 SLICE_WORK = 1_000_000
+
+
+def can_be_modelled(links: Links, params: SizingParams) -> bool:
+    """Whether the LP is small enough, and HiGHS's tolerances can be trusted."""
+    w = links.network.w
+    return len(links.sizes.C) <= params.most_modelled and w.sum() <= params.widest_span * w[w > 0].min()
 
 
 class Proof:
@@ -68,7 +75,7 @@ class Proof:
         if not params.stages.bound or relaxation is None:
             return shares
         cuts_lead = cutting is None or cutting.bound >= relaxation.bound
-        if len(links.sizes.C) <= params.most_modelled and w.sum() <= params.widest_span * w[w > 0].min():
+        if can_be_modelled(links, params):
             if cutting is None or not cutting.finished:
                 shares["cuts"] = FAVOURITE if cuts_lead else 1.0
             elif thorough and cutting.open_sizes(self._upper_bound).sum() <= params.most_branched:
