@@ -69,6 +69,7 @@ class Instance:
     max_flow: Floats | None = None  # the most that an arc carries; infinite where there is no limit
     max_supply: Floats | None = None  # the most that a root serves, its own demand included
     size: np.ndarray | None = None  # a label for each arc, as objects; "" where there is none
+    limit_tolerance: float = LIMIT_TOLERANCE  # wider where the figures came rounded to float32
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -151,9 +152,12 @@ class Instance:
     def limits(self) -> tuple[str, ...]:
         """The names of the attributes that limit a flow. A limit that all demand together keeps to is none."""
         given = {"max_flow": self.max_flow, "max_supply": None if self.max_supply is None else self.supply_limits}
-        return tuple(
-            name for name, limit in given.items() if limit is not None and limit.min(initial=np.inf) < self.w.sum()
-        )
+        least = {name: limit.min(initial=np.inf) for name, limit in given.items() if limit is not None}
+        return tuple(name for name, limit in least.items() if self.exceeds(self.w.sum(), limit))
+
+    def exceeds(self, flow: Any, limit: Any) -> Any:
+        """Whether a flow is an overload. For numbers, or for arrays of them."""
+        return flow > limit * (1 + self.limit_tolerance)
 
     def refuse_limits(self, what: str) -> None:
         """For whatever would ignore them."""

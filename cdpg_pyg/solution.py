@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cdpg_pyg.errors import InputError, OverloadError, first_few
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, inverse, lookup, positions
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
-from cdpg_pyg.instance import LIMIT_TOLERANCE, Instance
+from cdpg_pyg.instance import Instance
 from cdpg_pyg.lazy import load_on_use
 from cdpg_pyg.materials import Material, bill_of_materials, has_sizes, node_sizes, utilisation
 from cdpg_pyg.summary import cost_parts, format_cost, size_lines
@@ -213,10 +213,6 @@ def check_parents(instance: Instance, parent: Indices, served: Flags | None = No
     return ~cut_off
 
 
-def exceeds(flow: Floats, limit: Floats) -> Flags:
-    return flow > limit * (1 + LIMIT_TOLERANCE)
-
-
 def check_loads(instance: Instance, tree: Indices, flow: Floats) -> None:
     """Refuse a tree with an overloaded line or depot, and name each."""
     if not instance.limits:
@@ -229,11 +225,11 @@ def check_loads(instance: Instance, tree: Indices, flow: Floats) -> None:
 
     faults = [
         f"{describe(tree[node])} carries {flow[node]:,.10g}, above its max flow of {max_flow[tree[node]]:,.10g}"
-        for node in built[exceeds(flow[built], max_flow[tree[built]])]
+        for node in built[instance.exceeds(flow[built], max_flow[tree[built]])]
     ]
     faults += [
         f"depot {instance.ids[node]!r} serves {flow[node]:,.10g}, above its max flow of {max_supply[node]:,.10g}"
-        for node in positions(exceeds(flow, max_supply))
+        for node in positions(instance.exceeds(flow, max_supply))
     ]
     if faults:
         places = "one place" if len(faults) == 1 else f"{len(faults):,} places"
@@ -347,7 +343,7 @@ def tree_from_parents(
     reached = check_parents(instance, parent, served)
     flow = subtree_sums(parent, instance.w * (reached if served is None else served))[child]
     limit = instance.flow_limits[arcs]
-    keys = [limit, C + flow * D, np.where(exceeds(flow, limit), flow - limit, 0.0)]
+    keys = [limit, C + flow * D, np.where(instance.exceeds(flow, limit), flow - limit, 0.0)]
     ranked = np.lexsort(keys + _differences(instance, arcs, stated or Stated()))
     nodes, first = np.unique(child[ranked], return_index=True)
     tree = np.full(len(parent), NONE, np.int32)

@@ -36,7 +36,14 @@ def solve(
     With a ``prize``, a source may be left out at that cost. With an ``opening_cost``, a root costs that much if
     it serves anything. With a ``prize``, ``D = 0`` and an empty ``root_index``, the tree may lie anywhere.
 
+    No arc carries more than its ``max_flow`` ``[m]``, and no root serves more than its ``max_supply`` ``[n]``,
+    which counts its own demand. Infinity is no limit. To offer several sizes, repeat an arc with the costs, the
+    ``max_flow`` and the label ``size`` of each. Only ``"auto"`` and ``"exact"`` honour limits; the other built-in
+    methods refuse them. For rounding, a flow may exceed its limit by one part in a billion, or by three in ten
+    million where demands or limits are fractions in float32.
+
     Ctrl-C ends the search and returns the best tree so far, with ``interrupted`` set. A second one raises.
+    Under limits there may be no tree yet, and then the first raises :class:`NoTreeFoundError`.
 
     Args:
         data: The instance: ``edge_index`` ``[2, m]`` from child to parent, ``C`` and ``D`` ``[m]``, ``w`` ``[n]``
@@ -63,6 +70,10 @@ def solve(
 
     Raises:
         InputError: The instance, the warm start, the device or an option cannot be used.
+        InfeasibleError: It is proven that no tree keeps to the limits. The message says why. If the instance is
+            masked, that holds only for the arcs that the mask kept.
+        NoTreeFoundError: The search ended without a tree that keeps to the limits, though one may exist.
+        OverloadError: The warm start exceeds a limit.
     """
     limits: dict[str, Any] = {"time_limit": time_limit, "gap": gap, "seed": seed, "threads": threads, "ray": ray}
     with torch_threads():
@@ -81,6 +92,10 @@ def improve(data: Data, tree: Tree, **settings: Any) -> Result:
 
     Returns:
         The improved tree.
+
+    Raises:
+        InputError: The tree is no solution.
+        OverloadError: The tree exceeds a ``max_flow`` or a ``max_supply``. It is not repaired.
     """
     settings = {"gradient": False, "bound": False} | settings
     result = solve(data, "auto", warm_start=tree, **settings)
@@ -93,16 +108,18 @@ def evaluate(data: Data, tree: Tree, *, served: Tensor | None = None) -> Result:
     Args:
         data: The instance. If it is masked, the bound holds only for the arcs that the mask kept.
         tree: A bool mask ``[m]`` of the arcs built, each node's parent ``[n]`` with -1 for none, or a
-            :class:`Result`. Where only a parent is given, the cheapest of parallel arcs is taken.
+            :class:`Result`. Where only a parent is given, the cheapest of the parallel arcs that carry its flow
+            is taken.
         served: ``[n]``, true for the sources served, where there is a ``prize``. By default those of a
             :class:`Result`. Any other tree serves the sources that it reaches, except one that it only passes
             and whose routing would cost more than its prize.
 
     Returns:
-        That tree, with its cost and a lower bound by dual ascent.
+        That tree, with its cost and a lower bound by dual ascent. Under limits, cuts may raise it.
 
     Raises:
         InputError: The tree is no solution. An edge that carries nothing is charged, with a warning.
+        OverloadError: The tree exceeds a ``max_flow`` or a ``max_supply``. The message names each place.
     """
     with torch_threads():
         instance = to_instance(data)

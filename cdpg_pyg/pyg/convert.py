@@ -9,13 +9,15 @@ from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats, Indices
-from cdpg_pyg.instance import MAX_SIZE, Instance
+from cdpg_pyg.instance import LIMIT_TOLERANCE, MAX_SIZE, Instance
 from cdpg_pyg.io.limit_columns import size_array, warn_of_idle_supply
 from cdpg_pyg.pyg.checks import NEW_ARCS, check_roots_of_batch, checked_graph
 from cdpg_pyg.pyg.data import CDPGData
 from cdpg_pyg.pyg.sealed import Sealed, unsealed
 from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, decoded
 from cdpg_pyg.pyg.storage import flat_ids
+
+FLOAT32_TOLERANCE = 3e-7  # a few roundings: of the demands, of the limit, and of a sum that made it
 
 
 def to_data(instance: Instance) -> Data:
@@ -70,6 +72,7 @@ def to_instance(data: Data) -> Instance:
         max_flow=_numbers(data, "max_flow", len(tail)) if "max_flow" in data else None,
         max_supply=_numbers(data, "max_supply", len(w), "nodes") if "max_supply" in data else None,
         size=_sizes(data, len(tail)),
+        limit_tolerance=_limit_tolerance(data),
     )
     warn_of_idle_supply(instance)
     if instance.prize is not None and not (len(roots) and instance.is_optional.any()):
@@ -96,6 +99,18 @@ def _numbers(data: Data, key: str, count: int | None, items: str = "arcs") -> Fl
         cause = f". {NEW_ARCS}" if values.ndim == 1 and items == "arcs" else ""
         raise InputError(f"{key} has shape {list(values.shape)}; it needs one value for each {unit}{cause}")
     return values.astype(np.float64)
+
+
+def _limit_tolerance(data: Data) -> float:
+    """Ten times 0.1 exceeds 1 in float32. Whole numbers that it holds exactly need no allowance."""
+    limits = [key for key in ("max_flow", "max_supply") if key in data]
+    for key in ("w", *limits) if limits else ():
+        values = _array(data, key)
+        if values.dtype in (np.float16, np.float32):
+            values = values[np.isfinite(values)].astype(np.float32)
+            if (values != np.rint(values)).any() or values.max(initial=0) > 2**24:
+                return FLOAT32_TOLERANCE
+    return LIMIT_TOLERANCE
 
 
 def _sizes(data: Data, arcs: int) -> np.ndarray | None:

@@ -8,7 +8,6 @@ from cdpg_pyg.graph.network import ROOT, Flags, Indices, positions
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.sizing.links import Links
 from cdpg_pyg.sizing.narrowing import ROUNDING, passage_of, widest_paths
-from cdpg_pyg.solution import exceeds
 
 WHOLE_FLOW = 2**30  # SciPy's maximum flow counts in 32 bits
 
@@ -16,7 +15,7 @@ WHOLE_FLOW = 2**30  # SciPy's maximum flow counts in 32 bits
 def refuse_if_evidently_impossible(instance: Instance, links: Links) -> None:
     for reason in _too_large_a_demand, _too_little_supply, _too_narrow_a_way, _too_narrow_a_cut:
         if why := reason(instance, links):
-            raise _proven(why)
+            raise _proven(instance, why)
 
 
 def indivisible(instance: Instance, links: Links, nodes: Indices) -> InfeasibleError:
@@ -24,18 +23,24 @@ def indivisible(instance: Instance, links: Links, nodes: Indices) -> InfeasibleE
     sources = nodes[passage_of(links.network).least[nodes] > 0]
     names = first_few(_ids(instance, sources))
     return _proven(
+        instance,
         f"every way of joining the demand at {names} to a depot overloads a line or a depot, since the network is "
-        "a tree and no demand is split"
+        "a tree and no demand is split",
     )
 
 
-def _proven(why: str) -> InfeasibleError:
+def _proven(instance: Instance, why: str) -> InfeasibleError:
+    if instance.masked:
+        return InfeasibleError(
+            f"proven impossible for the arcs that the mask kept: {why}. The whole graph may have a network that "
+            "keeps to the limits; solve it without AcyclicMask"
+        )
     return InfeasibleError(f"proven impossible: {why}")
 
 
 def _too_large_a_demand(instance: Instance, _: Links) -> str:
     largest = instance.flow_limits.max(initial=0.0)
-    nodes = positions(exceeds(instance.w, largest) & ~instance.is_optional & ~instance.is_root)
+    nodes = positions(instance.exceeds(instance.w, largest) & ~instance.is_optional & ~instance.is_root)
     if not len(nodes):
         return ""
     node, label = nodes[instance.w[nodes].argmax()], _size_of(instance, int(instance.flow_limits.argmax()))
@@ -48,7 +53,7 @@ def _too_large_a_demand(instance: Instance, _: Links) -> str:
 
 def _too_little_supply(instance: Instance, _: Links) -> str:
     supply, demand = instance.supply_limits[instance.roots].sum(), instance.w[~instance.is_optional].sum()
-    if not exceeds(demand * (1 - ROUNDING), supply):
+    if not instance.exceeds(demand * (1 - ROUNDING), supply):
         return ""
     return (
         f"the depots are too small in total: their max flow adds up to {supply:,.10g}, and the demand that must "

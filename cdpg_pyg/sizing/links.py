@@ -9,7 +9,7 @@ from cdpg_pyg.construct.merge import shared_regions
 from cdpg_pyg.graph.jit import inline, kernel
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, lookup, positions, select_arcs
 from cdpg_pyg.graph.tree import flows, prune
-from cdpg_pyg.instance import LIMIT_TOLERANCE, Instance
+from cdpg_pyg.instance import Instance
 
 
 class Sizes(NamedTuple):
@@ -49,7 +49,7 @@ def links_of(instance: Instance) -> Links:
     network, limit = instance.core.network, instance.flow_limits
     if instance.expansion:
         limit = instance.expansion.arc_limits(limit, instance.supply_limits)
-    limit = limit[instance.core.column] * (1 + LIMIT_TOLERANCE)
+    limit = limit[instance.core.column] * (1 + instance.limit_tolerance)
     if (network.w == np.rint(network.w)).all():
         limit = np.floor(limit)
     arc = np.lexsort((-limit, network.D, network.C, network.head, network.tail)).astype(np.int32)

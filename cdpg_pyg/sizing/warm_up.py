@@ -25,5 +25,5 @@ def warm_up_sizing() -> None:
     size_tree(links, tree)
     quick_bound(links)
     enumerate_trees(links, new_enumeration(links), 1.0)
-    Annealing(links, 0, AnnealingParams()).run(tree, 1000.0, lambda: 0.0, lambda _: None)
+    Annealing(links, 0, AnnealingParams()).run(tree, 100_000.0, lambda: 0.0, lambda _: None)
     capacity_cuts(network._replace(D=links.high), np.full(len(links.low), 0.01), 1, np.random.default_rng(0))
