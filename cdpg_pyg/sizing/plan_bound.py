@@ -11,6 +11,7 @@ from cdpg_pyg.sizing.relaxation import quick_bound
 from cdpg_pyg.sizing.split import Split
 
 CUT_WORK = 300_000_000  # for all pieces together: a few seconds
+WORK_PER_ROUND = 1_000_000  # beside the LP's own, which is next to nothing in a tiny piece
 WORK_PER_SIZE = 20_000  # with less, the LP does not get as far as dual ascent
 
 
@@ -34,6 +35,6 @@ def _cut(piece: SizedPiece, work: float) -> float:
 
     cutting, done = Cutting(piece.links, piece.upper_bound, 0), 0.0
     while done < work and piece.is_open and not cutting.finished:
-        done += cutting.cut(piece.upper_bound, work - done, lambda: False)[1]
+        done += WORK_PER_ROUND + cutting.cut(piece.upper_bound, work - done, lambda: False)[1]
         piece.raise_bound(cutting.bound)
     return done
