@@ -248,7 +248,7 @@ def _top_of(instance: Instance, parent: Indices, served: Flags | None) -> Flags:
 def worth_serving(instance: Instance, tree: Indices, reached: Flags) -> Flags:
     """The sources that a tree reaches, but for those that it only passes and that cost more than their prize.
 
-    A depot that nothing leads to serves its own demand if the prize pays for opening it.
+    A depot that nothing leads to serves its own demand if the prize pays for opening it, and it fits.
     """
     served = reached & (instance.w > 0)
     if "prize" not in instance.choices:
@@ -257,7 +257,8 @@ def worth_serving(instance: Instance, tree: Indices, reached: Flags) -> Flags:
     length, is_passed = np.zeros(len(tree)), np.zeros(len(tree), bool)
     length[has_arc], is_passed[parent[has_arc]] = instance.D[tree[has_arc]], True
     cost = np.where(is_passed, instance.w * path_sums(parent, length), instance.depot_costs)
-    return served & (cost <= instance.prizes)
+    is_too_large = instance.is_optional & instance.exceeds(instance.w, instance.supply_limits)
+    return served & (cost <= instance.prizes) & ~is_too_large
 
 
 def as_solution(

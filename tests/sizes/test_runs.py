@@ -92,3 +92,8 @@ def test_what_is_impossible_under_the_mask_says_so():
         InfeasibleError, match=r"^proven impossible for the arcs that the mask kept: .*whole graph"
     ):
         solve(AcyclicMask()(data))
+
+
+def test_a_depot_is_not_taken_to_serve_an_optional_demand_of_its_own_that_exceeds_its_limit():
+    data = to_data(town([(1, 0, 1, 9)], [5, 2], max_supply=[3, math.inf], prize=[7, math.inf]))
+    assert evaluate(data, torch.tensor([-1, 0])).objective == solve(data).objective == 1 + 7
