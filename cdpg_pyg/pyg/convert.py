@@ -15,7 +15,7 @@ from cdpg_pyg.pyg.checks import NEW_ARCS, check_roots_of_batch, checked_graph
 from cdpg_pyg.pyg.data import CDPGData
 from cdpg_pyg.pyg.sealed import Sealed, unsealed
 from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, decoded
-from cdpg_pyg.pyg.storage import flat_ids
+from cdpg_pyg.pyg.storage import LIMIT_KEYS, flat_ids
 
 FLOAT32_TOLERANCE = 3e-7  # a few roundings: of the demands, of the limit, and of a sum that made it
 
@@ -103,7 +103,7 @@ def _numbers(data: Data, key: str, count: int | None, items: str = "arcs") -> Fl
 
 def _limit_tolerance(data: Data) -> float:
     """Ten times 0.1 exceeds 1 in float32. Whole numbers that it holds exactly need no allowance."""
-    limits = [key for key in ("max_flow", "max_supply") if key in data]
+    limits = [key for key in LIMIT_KEYS if key in data]
     for key in ("w", *limits) if limits else ():
         values = _array(data, key)
         if values.dtype in (np.float16, np.float32):

@@ -18,6 +18,7 @@ from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, are_texts, decoded, encoded
 
 # A further attribute of the problem needs only to be named here, to follow its nodes or arcs.
 CHOICE_KEYS = frozenset({"prize", "opening_cost", "max_supply"})  # these may become arcs
+LIMIT_KEYS = frozenset({"max_flow", "max_supply"})
 NODE_KEYS = CHOICE_KEYS | {"w", "node_id", "lonlat", "root_distance"}
 ARC_KEYS = frozenset({"C", "D", "edge_id", "max_flow", CODES})
 GRAPH_KEYS = frozenset({"root_index", "name", "generated", "ptr", "geometry", LABELS})

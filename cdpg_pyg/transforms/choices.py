@@ -11,7 +11,7 @@ from torch_geometric.data import Data
 from cdpg_pyg.expansion import Expansion
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.pyg.data import CDPGData
-from cdpg_pyg.pyg.storage import CHOICE_KEYS
+from cdpg_pyg.pyg.storage import CHOICE_KEYS, LIMIT_KEYS
 
 
 def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[str]) -> Data:
@@ -21,8 +21,11 @@ def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[st
     but for their ``max_flow``, which is that of their depot or infinite.
     """
     values = {key: value for key, value in data if key not in CHOICE_KEYS}
+    # Limits in float32 stay so, since that is what allows for their rounding.
+    is_single = all(getattr(data[key], "dtype", None) is torch.float32 for key in LIMIT_KEYS if key in data)
+    limit_type = torch.float32 if is_single else torch.float64
     if "max_supply" in data and "max_flow" not in data:  # whether or not it binds, so that graphs can be batched
-        values["max_flow"] = torch.full_like(data.C, torch.inf, dtype=torch.float64)
+        values["max_flow"] = torch.full_like(data.C, torch.inf, dtype=limit_type)
     if (expansion := instance.expansion) is None:
         return CDPGData(**values)
     device, new_arcs = data.edge_index.device, len(expansion.C) - expansion.own_arcs
@@ -42,7 +45,7 @@ def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[st
     }
     if "max_flow" in values:
         limits = expansion.arc_limits(instance.flow_limits, instance.supply_limits)
-        values["max_flow"] = torch.from_numpy(limits).to(device)
+        values["max_flow"] = torch.from_numpy(limits).to(device, limit_type)
     if "edge_id" in data:  # of an earlier mask
         values["edge_id"][expansion.own_arcs :] = data.edge_id.max() + 1 + torch.arange(new_arcs, device=device)
     if "node_id" in data:

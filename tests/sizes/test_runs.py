@@ -97,3 +97,11 @@ def test_what_is_impossible_under_the_mask_says_so():
 def test_a_depot_is_not_taken_to_serve_an_optional_demand_of_its_own_that_exceeds_its_limit():
     data = to_data(town([(1, 0, 1, 9)], [5, 2], max_supply=[3, math.inf], prize=[7, math.inf]))
     assert evaluate(data, torch.tensor([-1, 0])).objective == solve(data).objective == 1 + 7
+
+
+@pytest.mark.parametrize("key", ["max_flow", "max_supply"])
+def test_float32_limits_keep_their_allowance_where_the_mask_adds_arcs(key):
+    data = to_data(town([(1, 0, 1, 0.7)], [0, 0.7, 1], max_supply=[0.7, math.inf, math.inf], prize=[0, 9, 2]))
+    data[key] = data[key].float()
+    del data[({"max_flow", "max_supply"} - {key}).pop()]
+    assert solve(AcyclicMask()(data)).objective == solve(data).objective == 1 + 2
