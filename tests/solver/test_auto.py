@@ -52,7 +52,7 @@ def test_a_seed_gives_the_same_tree_on_any_number_of_threads():
         Batch.from_data_list([grid_data(0, side=35), hard_data(0), hard_data(1), random_data(2)])
     )
     runs = [Run(seed=1, threads=threads) for threads in (1, 2, 5)]
-    first, *others = (auto.solve(instance, run, params).tolist() for run in runs)
+    first, *others = (auto.solve(instance.core, run, params).tolist() for run in runs)
     assert others == [first, first]
     assert len({run.lower_bound for run in runs}) == 1
     assert runs[0].lower_bound < 0.99999 * runs[0].objective
