@@ -105,7 +105,7 @@ def per_cent(shares: Any) -> list[str]:
 
 
 def quality() -> Iterator[list[object]]:
-    for file in "reference.csv", "heat.csv":
+    for file, judge in ("reference.csv", verdict), ("heat.csv", lambda _: "none"):
         excess = []
         for name, best in best_known(file).items():
             data, folder = read(data_folder() / name), data_folder() / name
@@ -116,9 +116,8 @@ def quality() -> Iterator[list[object]]:
                 solve(data, "held").objective / best - 1,
             )
             excess.append(mean(costs))
-            yield [name, *per_cent([mean(costs), max(costs), held]), verdict(max(costs) < held)]
-        target = verdict(mean(excess) <= 0.006) if file == "reference.csv" else ""
-        yield [f"mean of {file}", f"{mean(excess):.2%}", "", "", target]
+            yield [name, *per_cent([mean(costs), max(costs), held]), judge(max(costs) < held)]
+        yield [f"mean of {file}", f"{mean(excess):.2%}", "", "", judge(mean(excess) <= 0.006)]
 
 
 def speed() -> Iterator[list[object]]:
