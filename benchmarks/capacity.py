@@ -1,4 +1,4 @@
-"""Flow limits and pipe sizes: capacitated spanning trees, and 17 sizes on real streets.
+"""Flow limits and pipe sizes: capacitated spanning trees, 17 sizes on real streets, and generated wind farms.
 
 Name some of the tables to get only those.
 """
@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean
 
+import numpy as np
 import pandas as pd
 from beside_release import CHECKOUT, Solver, folder_of
 from harness import checked, data_folder, print_table, verdict
 
-from cdpg_pyg import Result, read, solve, write
+from cdpg_pyg import Result, build, read, solve, write
 
 DATA = data_folder()
 BEFORE_LIMITS = "947af7b"
@@ -64,6 +65,24 @@ def streets() -> Rows:
         yield [work, f"{result.objective:,.0f}", f"{result.gap:.2%}", f"{result.seconds:.1f}", verdict(met)]
 
 
+def generated_farm(turbines: int) -> pd.DataFrame:
+    """Equal turbines on a jittered grid of 1 km, around one substation."""
+    side = math.ceil(math.sqrt(turbines))
+    grid = np.column_stack(np.divmod(np.arange(turbines), side)) - (side - 1) / 2
+    x, y = np.vstack([[0.5, 0], grid + np.random.default_rng(0).uniform(-0.2, 0.2, grid.shape)]).T
+    return pd.DataFrame({"id": range(turbines + 1), "x": x, "y": y, "demand": [0] + [1] * turbines})
+
+
+def farms() -> Rows:
+    cables = pd.DataFrame({"size": [*"SML"], "max flow": [7, 10, 13], "construction per km": [430, 480, 610]})
+    for turbines in 80, 200, 1_000, 10_000:
+        data = build(generated_farm(turbines), depot=0, unit="km", catalogue=cables)
+        for limit in 10, 60:
+            result = solve(data, time_limit=limit)
+            figures = f"{result.objective:,.0f}", f"{result.gap:.1%}", f"{result.seconds:.0f}"
+            yield [f"{turbines:,}", *figures, "none"]
+
+
 def without_limits() -> Rows:
     """Medians of several seeds, beside the last commit that knew no limits."""
     solvers = Solver(folder_of(BEFORE_LIMITS)), Solver(CHECKOUT)
@@ -79,6 +98,7 @@ def without_limits() -> Rows:
 TABLES = {
     "spanning_trees": (spanning_trees, ["instance", "J", "best known", "above it", "gap"]),
     "streets": (streets, ["sized-kotka", "J", "gap", "seconds"]),
+    "farms": (farms, ["generated turbines", "J", "gap", "seconds"]),
     "without_limits": (without_limits, ["instance", "J and bound", "times the time"]),
 }
 
