@@ -10,6 +10,7 @@ from cdpg_pyg.graph.tree import with_cheapest_parallels
 from cdpg_pyg.instance import Core, Instance
 from cdpg_pyg.options import settings_from
 from cdpg_pyg.run import Run
+from cdpg_pyg.solver.head_start import head_start, needs_head_start
 from cdpg_pyg.solver.params import ScheduleParams, SolverParams, Stages
 from cdpg_pyg.solver.piece import Piece
 from cdpg_pyg.solver.remote import improve_remotely
@@ -38,6 +39,8 @@ def solve(core: Core, run: Run, params: SolverParams) -> Indices:
     whole = Piece(core.network, core.distance, first_tree(core, run, params.first_tree), run.seed, params)
     report = Reporter(whole.figures, run)
     with Workers(run) as workers:
+        if needs_head_start(whole, workers):
+            workers.supervise([partial(head_start, whole, workers)], report)
         workers.supervise([partial(split, whole, workers.stopped)], report)
         if params.stages.gradient:
             workers.supervise([partial(descend, piece, workers) for piece in whole.open_pieces()], report)

@@ -36,6 +36,11 @@ class ScheduleParams:
         spare_work: Always granted if it solves a piece outright.
         patience: Without a time limit, a run for a gap gives up when so many rounds have not narrowed it ...
         progress: ... by this share.
+        preparing_work: What the presolve and the first bound may take for each arc. If the time limit allows
+            less, the search goes before them.
+        dense: Only so many arcs for each node count towards that; further ones add little.
+        least_preparing: What they may take in a small network.
+        nearly_a_tree: With at most so many arcs for each node, the presolve is quicker than any search.
     """
 
     effort: float = 1.0
@@ -48,6 +53,10 @@ class ScheduleParams:
     spare_work: float = 50_000_000
     patience: int = 4
     progress: float = 0.05
+    preparing_work: float = 2_000
+    dense: int = 8
+    least_preparing: float = 5_000_000
+    nearly_a_tree: float = 2.5
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,12 @@ class Piece:
         self.split = split
         self.release()
 
+    def take_back(self) -> None:
+        """Give up the smaller pieces, but keep their tree and bound."""
+        self.offer(self.best_tree())
+        self.release()
+        self.split = None
+
     def release(self) -> None:
         """Free the memory of the search and the proof."""
         self.bound = self.figures()[1]

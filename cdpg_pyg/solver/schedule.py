@@ -41,12 +41,12 @@ def rounds(whole: Piece, run: Run, params: ScheduleParams, report: Reporter) -> 
         seconds, began = run.elapsed() - began, run.elapsed()
         if number < len(params.standard_rounds):
             size = sum(piece.size for piece in whole.open_pieces()) + saved / 2
-            standard_work = params.effort * max(params.work_per_source * size, params.least_work)
+            standard = standard_work(size, params)
             search, proof = params.standard_rounds[number]
             first_bound = bound if number < 2 else first_bound
             # What the proof has closed since its ascent, the search need not look for.
             left = max((cost - bound) / (cost - first_bound), params.least_left)
-            work = (search + proof) * standard_work * left
+            work = (search + proof) * standard * left
             yield Round(work, proof / (search + proof), not number, True)
             continue
         gaps.append(cost - bound)
@@ -55,9 +55,13 @@ def rounds(whole: Piece, run: Run, params: ScheduleParams, report: Reporter) -> 
             return
         # A last round that fits the time is worth more than one that is cut off.
         affordable = work * run.remaining() / max(seconds, 1e-6)
-        doubled = standard_work * 2.0 ** min(number - len(params.standard_rounds), 30)
-        work = doubled if affordable > 2 * doubled else max(affordable, standard_work / 8)
+        doubled = standard * 2.0 ** min(number - len(params.standard_rounds), 30)
+        work = doubled if affordable > 2 * doubled else max(affordable, standard / 8)
         yield Round(work, params.proof_share, False, False)
+
+
+def standard_work(size: float, params: ScheduleParams) -> float:
+    return params.effort * max(params.work_per_source * size, params.least_work)
 
 
 def has_stalled(gaps: list[float], patience: int, progress: float) -> bool:

@@ -28,6 +28,10 @@ def split(piece: Piece, stop: Stop) -> None:
     _split(piece, _reduced(piece, None, stop), stop)
 
 
+def split_unreduced(piece: Piece, stop: Stop) -> None:
+    _split(piece, Reduction(piece.network), stop)
+
+
 def split_again(piece: Piece, prover: Prover, stop: Stop) -> None:
     """Without the arcs that the bound rules out. That loses what the proof has built up, so the more it has, the
     smaller the new pieces must be."""

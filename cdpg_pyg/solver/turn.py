@@ -54,7 +54,7 @@ def _search_and_prove(turn: Turn, workers: Workers) -> bool:
     (cost, piece.bound), incumbent = piece.figures(), Incumbent(piece.network, piece.tree)
     searching, proving = piece.searching.left, piece.proving.left
     hints = Hints(None if piece.prover is None else piece.prover.least_costs, piece.share)
-    again, _ = workers.map([partial(_prove, turn, incumbent, workers), partial(_search, piece, hints, workers)])
+    again, _ = workers.map([partial(_prove, turn, incumbent, workers), partial(search, piece, hints, workers)])
     piece.searching.record(cost - piece.cost, searching)
     piece.proving.record(piece.figures()[1] - piece.bound, proving)
     piece.bound = piece.figures()[1]
@@ -73,7 +73,7 @@ def _goes_on(piece: Piece, workers: Workers, known: Callable[[], tuple[float, fl
     return not workers.stopped() and not is_closed(cost, bound)
 
 
-def _search(piece: Piece, hints: Hints, workers: Workers) -> None:
+def search(piece: Piece, hints: Hints, workers: Workers) -> None:
     budget, run = piece.searching, workers.run
 
     def goes_on() -> bool:

@@ -162,7 +162,7 @@ def test_every_search_gets_a_random_stream_of_its_own(monkeypatch):
     piece = Piece(network, core.distance, shortest_paths(network, network.D).parent_arc, 0, SolverParams())
     for _ in range(3):
         piece.search, piece.searching.left = None, 1
-        turn._search(piece, Hints(), workers)
+        turn.search(piece, Hints(), workers)
     assert len(set(draws)) == 3
 
 

@@ -1,0 +1,50 @@
+"""The limits here are long, and the parameters make them count as short. So no test depends on the clock."""
+
+import pytest
+
+from cdpg_pyg import solve
+from cdpg_pyg.graph.tree import tree_cost
+from cdpg_pyg.pyg import to_instance
+from cdpg_pyg.run import Run
+from cdpg_pyg.solver import auto, head_start, split
+from cdpg_pyg.solver.params import ScheduleParams, SolverParams
+from tests.reference import grid_data, optimum, random_data, steiner_data
+
+PRESSED = SolverParams(schedule=ScheduleParams(effort=0.1, least_preparing=1e15, nearly_a_tree=0))
+
+
+def cost_when_stopped_in(module, name, params, monkeypatch, time_limit=600):
+    core, run = to_instance(grid_data(0, side=25)).core, Run(time_limit=time_limit)
+    original = getattr(module, name)
+
+    def then_stop(*arguments):
+        original(*arguments)
+        run.interrupted = True
+
+    with monkeypatch.context() as patch:
+        patch.setattr(module, name, then_stop)
+        return tree_cost(core.network, auto.solve(core, run, params))
+
+
+@pytest.mark.parametrize(("module", "name"), [(split, "presolve"), (head_start, "search")])
+def test_a_run_that_ends_before_its_first_round_has_searched(module, name, monkeypatch):
+    unsearched = cost_when_stopped_in(split, "presolve", SolverParams(), monkeypatch)
+    assert cost_when_stopped_in(module, name, PRESSED, monkeypatch) < 0.999 * unsearched
+
+
+def test_a_run_without_a_time_limit_has_none(monkeypatch):
+    pressed, plain = (
+        cost_when_stopped_in(split, "presolve", params, monkeypatch, None) for params in (PRESSED, SolverParams())
+    )
+    assert pressed == plain
+
+
+@pytest.mark.parametrize("make", [random_data, steiner_data])
+@pytest.mark.parametrize("seed", range(25))
+def test_the_proof_still_reaches_the_optimum(make, seed, monkeypatch):
+    monkeypatch.setattr(auto, "needs_head_start", lambda *_: True)
+    data = make(seed)
+    result = solve(data, "exact")
+    assert result.optimal
+    assert result.objective == pytest.approx(optimum(data))
+    assert result.lower_bound <= optimum(data) * (1 + 1e-12)
