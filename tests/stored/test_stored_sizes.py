@@ -1,6 +1,7 @@
 """A generated town with sizes and its result, as they were first written. Never remake them: add a folder."""
 
 import json
+import shutil
 from pathlib import Path
 
 import geopandas as gpd
@@ -14,7 +15,7 @@ STORED = Path(__file__).with_name("sizes-v1")
 
 
 def test_the_stored_tree_is_judged_at_its_sizes_and_gives_the_stored_files(cdpg):
-    result = STORED / "result"
+    result = shutil.copytree(STORED / "result", Path("stored"))  # GDAL leaves a side file where it reads
     assert cdpg("evaluate", STORED / "generated-town", result, "--out", "out")[::2] == (0, "")
     assert [row["size"] for row in rows("out/tree.csv")] == ["'=50", "'=50", "DN80", "'=50"]
     for name in "tree.csv", "bill_of_materials.csv":
