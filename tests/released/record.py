@@ -10,10 +10,12 @@ import importlib
 import inspect
 import io
 import json
+import math
 import re
 import sys
 from pathlib import Path
 
+import torch
 import yaml
 
 import cdpg_pyg
@@ -28,9 +30,22 @@ INSTANCES = {
     "steiner": lambda: hard_data(0),
     "dense": lambda: hard_data(1),
 }
+# With the methods that are run on each.
+WITH_ATTRIBUTES = {
+    "prizes": (lambda: grid_with(prize=[12.0] * 49), ["auto", "exact", "cdpg", "gnn", "paper", "held"]),
+    "depots": (lambda: grid_with(roots=[0, 24, 48], opening_cost=[9.0] * 49), ["auto", "exact", "mst"]),
+    "lines": (lambda: grid_with(roots=[24], max_flow=[3.5] * 168), ["auto", "exact"]),
+    "supplies": (lambda: grid_with(roots=[0, 48], max_supply=[4.5, *[math.inf] * 47, 6.0]), ["auto", "exact"]),
+}
 BRIEFLY = {"ga": {"generations": 3}, "cdpg": {"epochs": 45}} | {
     method: {"epochs": 20} for method in ("paper", "cdpg-n", "cdpg-gs", "cdpg-mep")
 }
+
+
+def grid_with(roots=(0,), **attributes):
+    data = grid_data(2, side=7)
+    data.root_index = torch.tensor(roots)
+    return data.update({name: torch.tensor(values, dtype=torch.float64) for name, values in attributes.items()})
 
 
 def parameters(function):
@@ -62,6 +77,13 @@ def signatures():
     return found
 
 
+def homes():
+    """The module in which each public name was defined. Pickles name it, and so may programs."""
+    packages = [importlib.import_module(f"cdpg_pyg{suffix}") for suffix in PACKAGES]
+    values = {f"{one.__name__}.{name}": getattr(one, name) for one in packages for name in one.__all__}
+    return {path: f"{value.__module__}:{value.__name__}" for path, value in values.items()}
+
+
 def flags():
     (commands,) = (action for action in _parser()._actions if isinstance(action, argparse._SubParsersAction))
     found = {
@@ -70,7 +92,7 @@ def flags():
         for action in parser._actions
         for flag in action.option_strings
     }
-    for task in "instance", "gnn":
+    for task in "instance", "order", "gnn":
         with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
             main(["fit", "--task", task, "--print_config"])
         config = yaml.safe_load(text.getvalue())
@@ -89,7 +111,8 @@ def options(method):
 
 
 def outcome(method, instance, seed):
-    result = cdpg_pyg.solve(INSTANCES[instance](), method, seed=seed, **BRIEFLY.get(method, {}))
+    make = INSTANCES.get(instance) or WITH_ATTRIBUTES[instance][0]
+    result = cdpg_pyg.solve(make(), method, seed=seed, **BRIEFLY.get(method, {}))
     arcs = result.edge_mask.nonzero().ravel().tolist()
     return {"arcs": arcs, "objective": result.objective, "lower_bound": result.lower_bound}
 
@@ -103,7 +126,9 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir()
     write(folder / "signatures.json", signatures())
+    write(folder / "homes.json", homes())
     write(folder / "flags.json", flags())
     write(folder / "options.json", {method: options(method) for method in METHODS})
     runs = [(method, instance, seed) for method in METHODS for seed, instance in enumerate(INSTANCES)]
+    runs += [(method, instance, 0) for instance, (_, methods) in WITH_ATTRIBUTES.items() for method in methods]
     write(folder / "trees.json", {" ".join(map(str, run)): outcome(*run) for run in runs})

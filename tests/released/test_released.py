@@ -2,24 +2,34 @@
 
 import json
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 
 from tests.released import record
 
-RELEASE = Path(__file__).with_name("0.1.0")
+RELEASES = "0.1.0", "0.2.0"
 # These may find better trees and bounds than they did. All others return the very same.
 IMPROVING = {"auto", "exact", "gnn"}
 POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 
 
-def released(name):
-    return json.loads((RELEASE / f"{name}.json").read_text())
+def released(release, name):
+    return json.loads((Path(__file__).with_name(release) / f"{name}.json").read_text())
 
 
-def test_every_call_still_binds_in_the_same_way():
+def entries(name):
+    return [
+        pytest.param(key, value, id=f"{release} {key}")
+        for release in RELEASES
+        for key, value in released(release, name).items()
+    ]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_call_still_binds_in_the_same_way(release):
     now = record.signatures()
-    for name, before in released("signatures").items():
+    for name, before in released(release, "signatures").items():
         assert name in now
         added = [one for one in now[name] if one not in before]
         assert [one for one in before if one not in now[name]] == [], name
@@ -28,20 +38,27 @@ def test_every_call_still_binds_in_the_same_way():
         assert now[name][: len(in_order)] == in_order, name
 
 
-def test_every_flag_is_still_there_with_its_default():
-    now, before = record.flags(), released("flags")
+def test_every_name_is_still_found_where_it_was_defined():
+    for name, home in released("0.2.0", "homes").items():
+        package, _, member = name.rpartition(".")
+        assert resolve_name(home) is resolve_name(f"{package}:{member}"), name
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_flag_is_still_there_with_its_default(release):
+    now, before = record.flags(), released(release, "flags")
     assert {flag: now.get(flag) for flag in before} == before
 
 
-@pytest.mark.parametrize(("method", "names"), released("options").items())
+@pytest.mark.parametrize(("method", "names"), entries("options"))
 def test_every_method_still_has_its_options(method, names):
     assert set(names) <= set(record.options(method))
 
 
-@pytest.mark.parametrize("run", released("trees"))
-def test_trees_and_bounds(run):
+@pytest.mark.parametrize(("run", "before"), entries("trees"))
+def test_trees_and_bounds(run, before):
     method, instance, seed = run.split()
-    before, now = released("trees")[run], record.outcome(method, instance, int(seed))
+    now = record.outcome(method, instance, int(seed))
     if method in IMPROVING:
         assert now["objective"] <= before["objective"] * 1.0005
         assert before["lower_bound"] * 0.9995 <= now["lower_bound"] <= before["objective"]

@@ -1,0 +1,66 @@
+# lightning.pytorch==2.6.6
+seed_everything: 0
+trainer:
+  accelerator: cpu
+  strategy: auto
+  devices: 1
+  num_nodes: 1
+  precision: null
+  logger: null
+  callbacks: null
+  fast_dev_run: false
+  max_epochs: 1
+  min_epochs: null
+  max_steps: -1
+  min_steps: null
+  max_time: null
+  limit_train_batches: null
+  limit_val_batches: null
+  limit_test_batches: null
+  limit_predict_batches: null
+  overfit_batches: 0.0
+  val_check_interval: null
+  check_val_every_n_epoch: 1
+  num_sanity_val_steps: null
+  log_every_n_steps: 1
+  enable_checkpointing: null
+  enable_progress_bar: null
+  enable_model_summary: false
+  accumulate_grad_batches: 1
+  gradient_clip_val: null
+  gradient_clip_algorithm: null
+  deterministic: null
+  benchmark: null
+  inference_mode: true
+  use_distributed_sampler: true
+  profiler: null
+  detect_anomaly: false
+  barebones: false
+  plugins: null
+  sync_batchnorm: false
+  reload_dataloaders_every_n_epochs: 0
+  default_root_dir: fit
+  enable_autolog_hparams: true
+  model_registry: null
+model:
+  channels: 4
+  layers: 1
+  rounds: 3
+  lr: 0.008
+  out: fit
+data:
+  train_instances: 2
+  val_instances: 1
+  min_nodes: 30
+  max_nodes: 30
+  val_max_nodes: null
+  batch_size: 2
+  seed: 0
+  root: datasets
+task: order
+out: fit
+tensorboard: false
+optimizer: null
+lr_scheduler: null
+ckpt_path: null
+weights_only: null
