@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 from harness import data_folder, print_table
 
+from cdpg_pyg.graph.jit import usable_cores
 from cdpg_pyg.plotting.figures import png
-from cdpg_pyg.run import usable_cores
 
 HERE = Path(__file__).parent
 OUT = Path("out/comparison")

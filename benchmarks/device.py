@@ -147,7 +147,7 @@ def timed(data: Data, device: torch.device) -> Iterator[list[str]]:
 
 def counted(data: Data) -> Iterator[list[str]]:
     sys.path.append(str(CHECKOUT))
-    from tests.device.simulated import DEVICE, simulated_device
+    from tests.simulated_device import DEVICE, simulated_device
 
     with simulated_device() as traffic:
         for name, step in steps_on(data, DEVICE):

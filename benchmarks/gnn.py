@@ -20,16 +20,16 @@ from cdpg_pyg import read, solve
 from cdpg_pyg.datasets.families import FAMILIES
 from cdpg_pyg.datasets.labelling import labelled
 from cdpg_pyg.datasets.streams import Stream
-from cdpg_pyg.gradient.guided import Guess, guided_order
+from cdpg_pyg.gnn.features import IDLE_FLOW
+from cdpg_pyg.gnn.method import gnn
+from cdpg_pyg.gnn.rounds import Rounds
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import flows, tree_cost
 from cdpg_pyg.instance import Core, Instance
-from cdpg_pyg.methods.gnn import gnn
-from cdpg_pyg.methods.gnn_rounds import Rounds
 from cdpg_pyg.pyg import to_instance
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.gradient.guided import Guess, guided_order
+from cdpg_pyg.solver.run import Run
 from cdpg_pyg.solver.warm_up import tiny_instance
-from cdpg_pyg.transforms.tree_features import IDLE_FLOW
 
 SECONDS = {"GBA-9": 1, "city-3k": 2, "city-17k": 15, "road-chicago": 0.3, "road-berlin": 1}  # of a start's solve
 LARGE = "city-17k", "heat-berlin"  # one seed

@@ -6,22 +6,20 @@ The names load on first use, so that ``cdpg --help`` needs no torch and ``solve`
 from typing import TYPE_CHECKING
 
 from cdpg_pyg.lazy import load_on_use
+from cdpg_pyg.released import __version__ as __version__
 
 if TYPE_CHECKING:
+    from cdpg_pyg.api import evaluate, improve, prize_collecting_tree, solve, tradeoff
     from cdpg_pyg.datasets.dataset import CDPGDataset
     from cdpg_pyg.errors import InfeasibleError, InputError, NoTreeFoundError, OverloadError
-    from cdpg_pyg.inputs import build, from_networkx, from_pandas, read, read_tree
     from cdpg_pyg.io.frames import to_pandas
     from cdpg_pyg.io.graphs import to_networkx
     from cdpg_pyg.io.results import write
     from cdpg_pyg.nn import CDPGPolicy
-    from cdpg_pyg.pcst import prize_collecting_tree
     from cdpg_pyg.pyg import CDPGData, Result
-    from cdpg_pyg.solve import evaluate, improve, solve
-    from cdpg_pyg.tradeoff import tradeoff
+    from cdpg_pyg.pyg.readers import build, from_networkx, from_pandas, read, read_tree
     from cdpg_pyg.training import CDPGDataModule, CDPGModule
 
-__version__ = "0.2.0"
 __all__ = [
     "CDPGData",
     "CDPGDataModule",
@@ -51,17 +49,15 @@ __all__ = [
 load_on_use(
     __name__,
     {
+        "api": ["evaluate", "improve", "prize_collecting_tree", "solve", "tradeoff"],
         "datasets.dataset": ["CDPGDataset"],
         "errors": ["InfeasibleError", "InputError", "NoTreeFoundError", "OverloadError"],
-        "inputs": ["build", "from_networkx", "from_pandas", "read", "read_tree"],
+        "pyg.readers": ["build", "from_networkx", "from_pandas", "read", "read_tree"],
         "io.frames": ["to_pandas"],
         "io.graphs": ["to_networkx"],
         "io.results": ["write"],
         "nn": ["CDPGPolicy"],
-        "pcst": ["prize_collecting_tree"],
         "pyg": ["CDPGData", "Result"],
-        "solve": ["evaluate", "improve", "solve"],
-        "tradeoff": ["tradeoff"],
         "training": ["CDPGDataModule", "CDPGModule"],
     },
 )

@@ -5,11 +5,12 @@ import sys
 from pathlib import Path
 
 import pytest
+import torch
 
 from cdpg_pyg.cli import main
-from cdpg_pyg.run import usable_cores
-
-from .reference import grid_data, write_folder
+from cdpg_pyg.graph.jit import usable_cores
+from tests.reference import grid_data, write_folder
+from tests.simulated_device import DEVICE, simulated_device
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -99,3 +100,26 @@ def cdpg(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def traffic():
+    with simulated_device() as counted:
+        yield counted
+
+
+@pytest.fixture(params=["simulated", "without float64", "cuda"])
+def device(request):
+    if request.param == "cuda":
+        if not torch.cuda.is_available():
+            pytest.skip("needs a CUDA device")
+        yield torch.device("cuda")
+    else:
+        with simulated_device(float64=request.param == "simulated"):
+            yield DEVICE
+
+
+@pytest.fixture
+def torch_path(monkeypatch):
+    """An accelerator's code on plain tensors of the CPU, which is quicker than the simulation."""
+    return lambda: monkeypatch.setattr("cdpg_pyg.nn.devices.KERNEL_DEVICES", set())

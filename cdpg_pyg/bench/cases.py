@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cdpg_pyg.bench.plan import Plan, source_count
-from cdpg_pyg.bounds.prover import ascent_bound
 from cdpg_pyg.datasets.catalog import GBA_GRAPHS, built_in_name
 from cdpg_pyg.datasets.gba import size_mismatch
 from cdpg_pyg.datasets.lookup import check_instance_name, load_instance
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.solver.bounds.prover import ascent_bound
 
 
 class Case(NamedTuple):

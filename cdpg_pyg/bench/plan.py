@@ -12,7 +12,7 @@ from typing import Any
 from cdpg_pyg.errors import InputError, check_count, check_positive
 from cdpg_pyg.methods import check_method
 from cdpg_pyg.methods.device_choice import checked_device, uses_torch
-from cdpg_pyg.options import check_own_options, settings_from
+from cdpg_pyg.solver.options import check_own_options, settings_from
 
 _SOURCE_COUNT = re.compile(r"(\d+(?:\.\d+)?) ?(%|log2 n|)")
 

@@ -11,8 +11,8 @@ from cdpg_pyg.bench.cases import Case, load_cases
 from cdpg_pyg.bench.job import Job, run_job
 from cdpg_pyg.bench.plan import Entry, Plan
 from cdpg_pyg.bench.store import load_run, save_run
+from cdpg_pyg.graph.jit import usable_cores
 from cdpg_pyg.methods.device_choice import uses_torch
-from cdpg_pyg.run import usable_cores
 from cdpg_pyg.solver import cluster
 
 Outcome = dict[str, Any]

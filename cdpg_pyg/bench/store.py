@@ -5,10 +5,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from cdpg_pyg import __version__
 from cdpg_pyg.bench.job import Job
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.atomic import write_files
+from cdpg_pyg.released import __version__
 
 FORMAT_VERSION = 1
 

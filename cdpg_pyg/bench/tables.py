@@ -7,8 +7,8 @@ from typing import Any
 
 from cdpg_pyg.bench.runner import Cell
 from cdpg_pyg.bench.summary import Row
+from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes
 from cdpg_pyg.solution import format_cost
-from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
 
 _RUN_FIGURES = (
     *("status", "objective", "construction", "routing", "lower_bound", "seconds", "megabytes", "message"),

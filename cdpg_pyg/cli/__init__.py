@@ -6,10 +6,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from cdpg_pyg import __version__
 from cdpg_pyg.cli import bench, build, evaluate, solve, tradeoff
 from cdpg_pyg.cli.status import BAD_INPUT, IMPOSSIBLE, INTERRUPTED, NONE_FOUND
 from cdpg_pyg.errors import NO_ROOM, InfeasibleError, InputError, NoTreeFoundError
+from cdpg_pyg.released import __version__
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dispatch(argv: list[str]) -> int:
     if argv[:1] == ["fit"]:  # Lightning parses its own flags
-        from cdpg_pyg.training.command import fit
+        from cdpg_pyg.cli.fit import fit
 
         fit(argv[1:])
         return 0

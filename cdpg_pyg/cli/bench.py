@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     from cdpg_pyg.bench.tables import runs_csv, summary_csv, summary_markdown
     from cdpg_pyg.io.atomic import check_writable, write_files
     from cdpg_pyg.io.configs import find_config, read_config
-    from cdpg_pyg.progress import announce_compiling
+    from cdpg_pyg.methods.progress import announce_compiling
     from cdpg_pyg.solver.cluster import connected
 
     path = find_config(name) if (name := arguments.name or arguments.config) else None

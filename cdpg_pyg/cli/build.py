@@ -176,9 +176,9 @@ def _settings(sites: Path, options: Any) -> bytes:
 
 
 def _cost_model(arguments: argparse.Namespace) -> Any:
-    from cdpg_pyg.options import settings_from
     from cdpg_pyg.planning.rate_costs import RateCosts
     from cdpg_pyg.planning.uav_costs import UavCosts
+    from cdpg_pyg.solver.options import settings_from
 
     construction, transport = arguments.construction_per_km, arguments.transport_per_km
     if arguments.catalogue is not None:

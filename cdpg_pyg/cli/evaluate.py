@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from cdpg_pyg.methods.calls import evaluate_instance
-    from cdpg_pyg.progress import announce_compiling
+    from cdpg_pyg.methods.progress import announce_compiling
 
     with loaded(arguments) as instance, announce_compiling():
         tree = loaded_tree(arguments.tree, instance, arguments)

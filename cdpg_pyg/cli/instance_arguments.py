@@ -83,8 +83,8 @@ def loaded_tree(path: Path, instance: "Instance", arguments: argparse.Namespace)
     """The user's tree, once it is shown how it was understood."""
     from cdpg_pyg.io.columns import TREE_COLUMNS
     from cdpg_pyg.io.reading import describe
+    from cdpg_pyg.io.tables.header import Dialect
     from cdpg_pyg.io.tree_table import read_plan
-    from cdpg_pyg.tables.header import Dialect
 
     dialect = Dialect(dict(arguments.tree_column), arguments.encoding, arguments.decimal, "--tree-column")
     dialect.check_roles(TREE_COLUMNS)

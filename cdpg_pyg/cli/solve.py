@@ -53,7 +53,7 @@ def limits(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def run(arguments: argparse.Namespace) -> int:
     from cdpg_pyg.methods.calls import solve_instance
-    from cdpg_pyg.options import check_own_options
+    from cdpg_pyg.solver.options import check_own_options
 
     options = dict(arguments.option)
     check_own_options(options)

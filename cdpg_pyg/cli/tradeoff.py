@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from cdpg_pyg.methods.calls import solve_instance
     from cdpg_pyg.methods.routing_weights import solve_for_weights
-    from cdpg_pyg.summary import format_cost
+    from cdpg_pyg.solution.summary import format_cost
 
     with loaded(arguments) as instance:
         if arguments.out:
@@ -72,7 +72,7 @@ def _check_output(out: Path, weights: list[float] | None) -> None:
 
 def _costs_shown(instance: "Instance") -> dict[str, str]:
     """The attributes of a result, each with its heading."""
-    from cdpg_pyg.summary import cost_parts
+    from cdpg_pyg.solution.summary import cost_parts
 
     return cost_parts(instance) | {"objective": "J"}
 
@@ -80,9 +80,9 @@ def _costs_shown(instance: "Instance") -> dict[str, str]:
 def _write(points: "list[TradeoffPoint]", out: Path) -> None:
     from cdpg_pyg.io.atomic import write_files
     from cdpg_pyg.io.results import earlier_files, result_files
+    from cdpg_pyg.io.tables.spreadsheet import csv_bytes
     from cdpg_pyg.plotting import plot_tradeoff
     from cdpg_pyg.plotting.figures import png
-    from cdpg_pyg.tables.spreadsheet import csv_bytes
 
     folders = [_folder(point.weight) for point in points]
     table = {

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cdpg_pyg import __version__
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.solution import Solution, price
+from cdpg_pyg.released import __version__
+from cdpg_pyg.solution import Solution, evaluate_tree
 
 FORMAT_VERSION = 1
 
@@ -57,4 +57,4 @@ def read_label(path: Path) -> Solution:
     (u, v), C, D, w, is_root = (stored[key] for key in ("edges", "C", "D", "w", "is_root"))
     pos, family = stored["pos"].astype(np.float64), str(stored["family"])
     instance = Instance.from_edges(u, v, C, D, w, is_root, pos=pos, name=family, generated=True)
-    return price(instance, stored["parent_arc"], float(stored["lower_bound"]))
+    return evaluate_tree(instance, stored["parent_arc"], float(stored["lower_bound"]))

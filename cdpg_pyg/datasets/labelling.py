@@ -14,11 +14,11 @@ from cdpg_pyg.datasets.locks import turn_at
 from cdpg_pyg.datasets.processes import in_processes
 from cdpg_pyg.datasets.streams import Stream
 from cdpg_pyg.errors import check_count
+from cdpg_pyg.graph.jit import usable_cores
 from cdpg_pyg.io.atomic import check_writable, write_files
 from cdpg_pyg.methods.calls import solve_instance
+from cdpg_pyg.methods.progress import announce_compiling
 from cdpg_pyg.methods.warm_up import warm_up
-from cdpg_pyg.progress import announce_compiling
-from cdpg_pyg.run import usable_cores
 from cdpg_pyg.solution import Solution
 from cdpg_pyg.solver import cluster
 

@@ -13,7 +13,7 @@ from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.reader import holds_instance, read_path
 from cdpg_pyg.io.reading import Reading
-from cdpg_pyg.tables.header import Dialect
+from cdpg_pyg.io.tables.header import Dialect
 
 
 def check_instance_name(instance: str | os.PathLike[str]) -> None:

@@ -3,6 +3,7 @@
 numba's pool would change torch's thread count and does not survive a fork, so no kernel is ``parallel``.
 """
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -14,6 +15,10 @@ from cdpg_pyg.graph.kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROUTINE = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def kernel(function: Function) -> Function:

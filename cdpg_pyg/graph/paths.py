@@ -23,7 +23,7 @@ def shortest_paths(network: Network, length: Floats) -> Paths:
     return paths._replace(order=paths.order[:reached])
 
 
-def detours(network: Network, distance: Floats) -> Floats:
+def reduced_distances(network: Network, distance: Floats) -> Floats:
     """What each arc adds to the shortest D-distance. In place of D, they lower every tree's J by the same."""
     return np.maximum(network.D + distance[network.head] - distance[network.tail], 0.0)
 

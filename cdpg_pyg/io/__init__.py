@@ -7,7 +7,7 @@ __all__ = ["from_networkx", "from_pandas", "read", "read_tree", "to_networkx", "
 load_on_use(
     __name__,
     {
-        "inputs": ["from_networkx", "from_pandas", "read", "read_tree"],
+        "pyg.readers": ["from_networkx", "from_pandas", "read", "read_tree"],
         "io.frames": ["to_pandas"],
         "io.graphs": ["to_networkx"],
         "io.results": ["write"],

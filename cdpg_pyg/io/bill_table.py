@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cdpg_pyg.io.atomic import earlier_content
-from cdpg_pyg.materials import Material
-from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
+from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes
+from cdpg_pyg.solution.materials import Material
 
 BILL_FILE = "bill_of_materials.csv"
 

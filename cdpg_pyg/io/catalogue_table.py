@@ -15,12 +15,12 @@ from cdpg_pyg.io.columns import CATALOGUE_COLUMNS, CONSTRUCTION_RATE, MAX_FLOW, 
 from cdpg_pyg.io.edge_table import cost_factors
 from cdpg_pyg.io.frames import frame_table
 from cdpg_pyg.io.limit_columns import demand_unit, flow_limits, size_labels
-from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals
-from cdpg_pyg.tables.header import Dialect
-from cdpg_pyg.tables.headings import parse_heading
-from cdpg_pyg.tables.table import NO_DATA_ADVICE, Table
-from cdpg_pyg.tables.table_files import open_table
-from cdpg_pyg.tables.units import KILOMETRES, Unit, words_of
+from cdpg_pyg.io.tables.extra_rows import drop_notes, drop_totals
+from cdpg_pyg.io.tables.header import Dialect
+from cdpg_pyg.io.tables.headings import parse_heading
+from cdpg_pyg.io.tables.table import NO_DATA_ADVICE, Table
+from cdpg_pyg.io.tables.table_files import open_table
+from cdpg_pyg.io.tables.units import KILOMETRES, Unit, words_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,7 +1,7 @@
 """The columns of our tables, and what people call them."""
 
-from cdpg_pyg.tables.headings import Column
-from cdpg_pyg.tables.units import AMOUNTS, CURRENCIES, KILOMETRES
+from cdpg_pyg.io.tables.headings import Column
+from cdpg_pyg.io.tables.units import AMOUNTS, CURRENCIES, KILOMETRES
 
 NAME_LIKE = r"(?i:(.*[\W_])?(id|name|site|station))|.*[a-z]I[Dd]|.*名称"
 CODE_LIKE = r"(?i)((site|station|node)[\W_]?)?(code|no|nr|num|number|label|key|ref|[fgu]id|objectid|osmid|#)\.?"

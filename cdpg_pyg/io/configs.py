@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.tables.text import decode, read_bytes
+from cdpg_pyg.io.tables.text import decode, read_bytes
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries them inside the package, and a checkout beside it.

@@ -4,8 +4,8 @@ import numpy as np
 
 from cdpg_pyg.errors import warn
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.units import DEGREES, EAST_OR_NORTH, RADIANS, WEST_OR_SOUTH
+from cdpg_pyg.io.tables.table import Table
+from cdpg_pyg.io.tables.units import DEGREES, EAST_OR_NORTH, RADIANS, WEST_OR_SOUTH
 
 _LONGITUDE, _LATITUDE = {"longitude", "lon", "lng", "long", "经度"}, {"latitude", "lat", "纬度"}
 

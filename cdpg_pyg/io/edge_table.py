@@ -7,8 +7,8 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.units import YEARS, Unit
+from cdpg_pyg.io.tables.table import Table
+from cdpg_pyg.io.tables.units import YEARS, Unit
 
 BACKWARD, BOTH_WAYS, FORWARD, UNKNOWN = -1, 0, 1, 2
 

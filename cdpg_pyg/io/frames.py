@@ -13,12 +13,12 @@ from cdpg_pyg.io.edge_table import edge_ends
 from cdpg_pyg.io.limit_columns import check_named_limits, for_depots
 from cdpg_pyg.io.network_tables import instance_from_tables
 from cdpg_pyg.io.node_table import root_names
+from cdpg_pyg.io.tables.cells import cell_text
+from cdpg_pyg.io.tables.header import Dialect, Header, Row, find_header
+from cdpg_pyg.io.tables.headings import Column
+from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.io.tree_table import built_edges
 from cdpg_pyg.solution import Solution, with_arrays
-from cdpg_pyg.tables.cells import cell_text
-from cdpg_pyg.tables.header import Dialect, Header, Row, find_header
-from cdpg_pyg.tables.headings import Column
-from cdpg_pyg.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

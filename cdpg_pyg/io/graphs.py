@@ -11,8 +11,8 @@ from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.limit_columns import size_array, warn_of_idle_supply
-from cdpg_pyg.materials import node_limits
 from cdpg_pyg.solution import Solution, with_arrays
+from cdpg_pyg.solution.materials import node_limits
 
 if TYPE_CHECKING:
     import networkx as nx

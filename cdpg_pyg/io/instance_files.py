@@ -8,7 +8,7 @@ from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.columns import GUARDED, MAX_FLOW, OPENING_COST, PRIZE, SIZE
 from cdpg_pyg.io.geometry import GEOMETRY_FILE, Geometry
 from cdpg_pyg.io.link_lengths import LinkLengths
-from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes, finite_cells
+from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes, finite_cells
 
 NODES_FILE, EDGES_FILE = "nodes.csv", "edges.csv"
 

@@ -11,11 +11,11 @@ from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.columns import LEFT_OUT_COLUMNS
 from cdpg_pyg.io.id_texts import id_texts
 from cdpg_pyg.io.node_table import node_numbers
+from cdpg_pyg.io.tables.header import Dialect
+from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes
+from cdpg_pyg.io.tables.table import Table
+from cdpg_pyg.io.tables.table_files import open_table
 from cdpg_pyg.solution import Solution
-from cdpg_pyg.tables.header import Dialect
-from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes
-from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.table_files import open_table
 
 LEFT_OUT_FILE = "left_out.csv"
 

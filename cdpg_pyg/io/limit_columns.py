@@ -12,11 +12,11 @@ from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats, positions
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.columns import MAX_FLOW, MAX_SUPPLY, SIZE
-from cdpg_pyg.tables.cells import cell_text
-from cdpg_pyg.tables.header import Dialect
-from cdpg_pyg.tables.spreadsheet import from_text
-from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.units import AMOUNTS, YEARS, Unit, words_of
+from cdpg_pyg.io.tables.cells import cell_text
+from cdpg_pyg.io.tables.header import Dialect
+from cdpg_pyg.io.tables.spreadsheet import from_text
+from cdpg_pyg.io.tables.table import Table
+from cdpg_pyg.io.tables.units import AMOUNTS, YEARS, Unit, words_of
 
 _LIKE_A_LIMIT = re.compile(r"(?i)^(?!.*temp).*(max(imum|imal)?[\W_]*(flow|supply)|flow[\W_]*(max|limit))")
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Flags, Floats, positions
-from cdpg_pyg.tables.cells import cell_text
+from cdpg_pyg.io.tables.cells import cell_text
 
 if TYPE_CHECKING:
     from cdpg_pyg.solution import Solution

@@ -7,8 +7,8 @@ import numpy as np
 from cdpg_pyg.graph.network import NONE, Flags, Floats, positions
 from cdpg_pyg.io.id_texts import id_texts
 from cdpg_pyg.io.tree_table import built_edges, load_columns
-from cdpg_pyg.materials import has_limits
 from cdpg_pyg.solution import Solution
+from cdpg_pyg.solution.materials import has_limits
 
 if TYPE_CHECKING:
     from cdpg_pyg.io.gis.town_map import Routes, TownMap

@@ -24,8 +24,8 @@ from cdpg_pyg.io.node_table import (
     warn_of_zero_types,
     zero_typed,
 )
-from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals
-from cdpg_pyg.tables.table import Table
+from cdpg_pyg.io.tables.extra_rows import drop_notes, drop_totals
+from cdpg_pyg.io.tables.table import Table
 
 
 def instance_from_tables(

@@ -9,9 +9,9 @@ import numpy as np
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import NONE, Flags, Floats
 from cdpg_pyg.io.columns import GUARDED, OPENING_COST, PRIZE
-from cdpg_pyg.tables.cells import cell_text
-from cdpg_pyg.tables.table import NO_DATA_ADVICE, Table
-from cdpg_pyg.tables.units import AREAS
+from cdpg_pyg.io.tables.cells import cell_text
+from cdpg_pyg.io.tables.table import NO_DATA_ADVICE, Table
+from cdpg_pyg.io.tables.units import AREAS
 
 _TYPES = {
     "root": ("0", "0.0", "root", "depot", "sink"),

@@ -14,10 +14,10 @@ from cdpg_pyg.io.limit_columns import check_named_limits, for_depots
 from cdpg_pyg.io.network_tables import instance_from_tables
 from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.reading import Reading
-from cdpg_pyg.tables.header import Dialect
-from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.table_files import open_table
-from cdpg_pyg.tables.text import read_bytes, within_memory
+from cdpg_pyg.io.tables.header import Dialect
+from cdpg_pyg.io.tables.table import Table
+from cdpg_pyg.io.tables.table_files import open_table
+from cdpg_pyg.io.tables.text import read_bytes, within_memory
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 TABLE_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".txt", ".txt.gz", *WORKBOOK_ENDINGS)

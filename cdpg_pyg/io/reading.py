@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cdpg_pyg.errors import first_few
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.tables.table import Table
+from cdpg_pyg.io.tables.table import Table
 
 
 class Reading(NamedTuple):

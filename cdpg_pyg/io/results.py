@@ -11,8 +11,8 @@ from cdpg_pyg.io.bill_table import BILL_FILE, bill_csv, earlier_bill
 from cdpg_pyg.io.geographic_files import earlier_geographic_files, geographic_files
 from cdpg_pyg.io.left_out_table import LEFT_OUT_FILE, left_out_csv
 from cdpg_pyg.io.tree_table import TREE_FILE, tree_csv
-from cdpg_pyg.materials import fullest_line, has_limits, has_sizes, supplies
 from cdpg_pyg.solution import Solution, with_arrays
+from cdpg_pyg.solution.materials import fullest_line, has_limits, has_sizes, supplies
 
 RESULT_FILE = "result.json"
 REPORT_FILE = "report.html"

@@ -25,11 +25,11 @@ from cdpg_pyg.io.node_table import (
     warn_of_zero_types,
     zero_typed,
 )
-from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals, is_total
-from cdpg_pyg.tables.header import Dialect
-from cdpg_pyg.tables.headings import Column
-from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.table_files import open_table
+from cdpg_pyg.io.tables.extra_rows import drop_notes, drop_totals, is_total
+from cdpg_pyg.io.tables.header import Dialect
+from cdpg_pyg.io.tables.headings import Column
+from cdpg_pyg.io.tables.table import Table
+from cdpg_pyg.io.tables.table_files import open_table
 
 if TYPE_CHECKING:
     import pandas as pd

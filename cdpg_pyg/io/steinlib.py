@@ -9,7 +9,7 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.tables.text import decode, read_bytes
+from cdpg_pyg.io.tables.text import decode, read_bytes
 
 ENDINGS = (".stp", ".gr", ".stp.gz", ".gr.gz")
 MAX_NODES = 20_000_000

@@ -16,13 +16,13 @@ from cdpg_pyg.io.id_texts import id_texts
 from cdpg_pyg.io.left_out_table import left_out_file, read_left_out
 from cdpg_pyg.io.limit_columns import find_size, size_labels
 from cdpg_pyg.io.node_table import node_numbers, numbered_ids
-from cdpg_pyg.materials import has_limits, has_sizes, node_limits, node_sizes, utilisation
-from cdpg_pyg.solution import STATED_TOLERANCE, Solution, Stated, price, tree_from_parents
-from cdpg_pyg.tables.extra_rows import drop_notes, drop_totals
-from cdpg_pyg.tables.header import Dialect
-from cdpg_pyg.tables.spreadsheet import as_text, csv_bytes, finite_cells
-from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.table_files import open_table
+from cdpg_pyg.io.tables.extra_rows import drop_notes, drop_totals
+from cdpg_pyg.io.tables.header import Dialect
+from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes, finite_cells
+from cdpg_pyg.io.tables.table import Table
+from cdpg_pyg.io.tables.table_files import open_table
+from cdpg_pyg.solution import STATED_TOLERANCE, Solution, Stated, evaluate_tree, tree_from_parents
+from cdpg_pyg.solution.materials import has_limits, has_sizes, node_limits, node_sizes, utilisation
 
 TREE_FILE = "tree.csv"
 UTILISATION = "utilisation"
@@ -106,7 +106,7 @@ def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect
         is_linked = (parent != NONE) | np.isin(np.arange(len(parent)), above) | instance.is_root
         served = ~is_listed & (is_linked | ~instance.is_optional | (not is_linked.any()))
     try:
-        plan = price(instance, tree_from_parents(instance, parent, stated, served), served=served)
+        plan = evaluate_tree(instance, tree_from_parents(instance, parent, stated, served), served=served)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
     arcs = plan.parent_arc[child]

@@ -14,7 +14,7 @@ METHODS = {
     "auto": "cdpg_pyg.solver.auto:auto",
     "exact": "cdpg_pyg.solver.auto:exact",
     "cdpg": "cdpg_pyg.methods.tuned:cdpg",
-    "gnn": "cdpg_pyg.methods.gnn:gnn",
+    "gnn": "cdpg_pyg.gnn.method:gnn",
     "paper": "cdpg_pyg.methods.paper:paper",
     "cdpg-n": "cdpg_pyg.methods.baselines.relaxations:cdpg_n",
     "cdpg-gs": "cdpg_pyg.methods.baselines.relaxations:cdpg_gs",
@@ -28,8 +28,8 @@ METHODS = {
     "spt": "cdpg_pyg.methods.baselines.classic_trees:spt",
 }
 WITH_LIMITS = {
-    "auto": "cdpg_pyg.sizing.auto:auto",
-    "exact": "cdpg_pyg.sizing.auto:exact",
+    "auto": "cdpg_pyg.solver.capacitated.auto:auto",
+    "exact": "cdpg_pyg.solver.capacitated.auto:exact",
 }  # the others refuse
 OUTSIDE = "cdpg_pyg.methods.outside:run_outside"  # runs a method that is named by its own import path
 

@@ -15,21 +15,22 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from cdpg_pyg.bounds.first_arc import first_arc_costs
-from cdpg_pyg.bounds.prover import ascent_bound
-from cdpg_pyg.construct.merge import merge_trees
 from cdpg_pyg.errors import InputError, RefusalError, check_count, check_positive
+from cdpg_pyg.graph.jit import usable_cores
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods import METHODS, OUTSIDE, WITH_LIMITS, find_method
 from cdpg_pyg.methods.device_choice import checked_device
+from cdpg_pyg.methods.progress import announce_compiling, progress_bar
 from cdpg_pyg.methods.warm_up import warm_up
-from cdpg_pyg.progress import announce_compiling, progress_bar
-from cdpg_pyg.run import Run, usable_cores
-from cdpg_pyg.solution import Solution, as_solution, price
+from cdpg_pyg.solution import Solution, as_solution, evaluate_tree
+from cdpg_pyg.solver.bounds.first_arc import first_arc_costs
+from cdpg_pyg.solver.bounds.prover import ascent_bound
 from cdpg_pyg.solver.cluster import connected
+from cdpg_pyg.solver.construct.merge import merge_trees
 from cdpg_pyg.solver.remote import warm_up_workers
+from cdpg_pyg.solver.run import Run
 from cdpg_pyg.solver.warm_up import tiny_instance
 
 
@@ -73,11 +74,11 @@ def solve_instance(
         if warm_start is not None:
             given = as_solution(instance, warm_start)
             run.warm_start = prune(network, instance.tree_to_core(given.parent_arc, given.served))
-        run.toll = instance.toll
+        run.big_m = instance.big_m
         checking = time.perf_counter() - started
         warm_up(method, run.device)
         if instance.limits and method in WITH_LIMITS:
-            resolve_name("cdpg_pyg.sizing.warm_up:warm_up_sizing")()
+            resolve_name("cdpg_pyg.solver.capacitated.warm_up:warm_up_sizing")()
     with ExitStack() as stack:
         if ray is not None:
             stack.enter_context(connected(ray))
@@ -97,7 +98,7 @@ def evaluate_instance(instance: Instance, tree: Solution | ArrayLike, served: Ar
     if instance.limits:
         given = as_solution(instance, tree, served=served)
         plan = instance.tree_to_core(given.parent_arc, given.served)
-        bound = resolve_name("cdpg_pyg.sizing.plan_bound:plan_bound")(instance, plan)
+        bound = resolve_name("cdpg_pyg.solver.capacitated.plan_bound:plan_bound")(instance, plan)
     else:
         bound = ascent_bound(core.network, core.distance)
     solution = as_solution(instance, tree, instance.bound_from_core(bound), served)
@@ -130,8 +131,10 @@ def _run_method(function: Any, instance: Instance, run: Run, options: dict[str, 
         tree = merge_trees(network, run.warm_start, tree)
     # Under limits, a source that the tree passes may be worth serving and yet not fit.
     served = instance.served_in_core(tree) if instance.limits else None
-    solution = price(instance, instance.tree_from_core(tree), instance.bound_from_core(run.lower_bound), served)
-    run.report(solution.objective + run.toll, done=1.0)
+    solution = evaluate_tree(
+        instance, instance.tree_from_core(tree), instance.bound_from_core(run.lower_bound), served
+    )
+    run.report(solution.objective + run.big_m, done=1.0)
     return replace(
         solution,
         seed=run.seed,

@@ -11,8 +11,8 @@ from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.nn.devices import moved_to
 from cdpg_pyg.pyg import to_data, without_tensor
-from cdpg_pyg.run import Run
 from cdpg_pyg.solution import as_solution
+from cdpg_pyg.solver.run import Run
 
 
 def run_outside(

@@ -12,7 +12,6 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from cdpg_pyg.construct.completion import repair_cycles
 from cdpg_pyg.errors import InputError, check_amount, check_choice, check_count, check_positive
 from cdpg_pyg.graph.network import NONE, ROOT, Indices, Network
 from cdpg_pyg.graph.paths import shortest_paths
@@ -26,8 +25,9 @@ from cdpg_pyg.nn.placed_network import PlacedNetwork, on_host
 from cdpg_pyg.nn.policy import INITS
 from cdpg_pyg.nn.terms import widened
 from cdpg_pyg.nn.truncated import truncated_terms
-from cdpg_pyg.options import settings_from
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.construct.completion import repair_cycles
+from cdpg_pyg.solver.options import settings_from
+from cdpg_pyg.solver.run import Run
 from cdpg_pyg.transforms import AcyclicMask
 
 EPOCHS = 300

@@ -9,7 +9,7 @@ import numpy as np
 from cdpg_pyg.errors import InputError, check_amount, check_count
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.baselines.classic_trees import mst, spt
-from cdpg_pyg.solution import Solution, price
+from cdpg_pyg.solution import Solution, evaluate_tree
 
 DECADES = 2.0  # the default weights reach this far to each side of the balance
 
@@ -50,7 +50,7 @@ def solve_for_weights(
             break
     # J is at least the weighted cost, where the weight is below 1, and at least that share of it otherwise.
     bound = max(result.lower_bound / max(weight, 1.0) for weight, result in solved.items())
-    trees = [price(instance, result.parent_arc, bound, result.served) for result in solved.values()]
+    trees = [evaluate_tree(instance, result.parent_arc, bound, result.served) for result in solved.values()]
     return [_best_point(weight, run, trees) for weight, run in solved.items()]
 
 
@@ -75,7 +75,7 @@ def _best_point(weight: float, run: Solution, trees: list[Solution]) -> Tradeoff
 def _default_weights(instance: Instance, steps: int) -> list[float]:
     if instance.limits:  # these trees only set a scale, and may be overloaded
         instance = replace(instance, max_flow=None, max_supply=None)
-    light, shallow = (price(instance, instance.tree_from_core(tree(instance))) for tree in (mst, spt))
+    light, shallow = (evaluate_tree(instance, instance.tree_from_core(tree(instance))) for tree in (mst, spt))
     dearer, shorter = _weighted_cost(shallow, 0) - _weighted_cost(light, 0), light.routing - shallow.routing
     balance = dearer / shorter if dearer > 0 and shorter > 0 else 1.0
     spread = balance * np.logspace(-DECADES, DECADES, steps)

@@ -3,12 +3,12 @@
 from typing import Any
 
 from cdpg_pyg.errors import check_count
-from cdpg_pyg.gradient.stage import GradientStage, Schedule
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.options import settings_from
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.gradient.stage import GradientStage, Schedule
+from cdpg_pyg.solver.options import settings_from
+from cdpg_pyg.solver.run import Run
 
 EPOCHS = 300
 

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from cdpg_pyg.gradient.sweeps import new_sweep, policy_derivatives, sweep_inward, sweep_outward
 from cdpg_pyg.graph.dag import Dag
+from cdpg_pyg.solver.gradient.sweeps import new_sweep, policy_derivatives, sweep_inward, sweep_outward
 
 
 class KernelSweep:

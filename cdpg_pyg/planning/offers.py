@@ -7,11 +7,11 @@ import numpy as np
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.io.catalogue_table import Catalogue, read_catalogue
+from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.planning.links import MAX_LINKS
 from cdpg_pyg.planning.options import BuildOptions
 from cdpg_pyg.planning.pricing import price_links
 from cdpg_pyg.planning.rate_costs import RateCosts
-from cdpg_pyg.tables.table import Table
 
 
 class Laid(NamedTuple):

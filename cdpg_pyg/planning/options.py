@@ -9,9 +9,9 @@ from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.io.catalogue_table import catalogue_role
 from cdpg_pyg.io.columns import MAX_FLOW, MAX_SUPPLY, SIZE
 from cdpg_pyg.io.limit_columns import for_depots
+from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.planning.positions import UNITS
 from cdpg_pyg.planning.rate_costs import RateCosts
-from cdpg_pyg.tables.header import Dialect
 
 JOIN_WITHIN = 0.5  # metres
 SNAP_WITHIN = 500.0

@@ -6,7 +6,7 @@ from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.io.coordinates import stated_km
 from cdpg_pyg.io.site_table import Sites
-from cdpg_pyg.tables.units import KILOMETRES
+from cdpg_pyg.io.tables.units import KILOMETRES
 
 EARTH_RADIUS_KM = 6371.0088
 UNITS = ("km", "m", "ft", "mi", "degrees")

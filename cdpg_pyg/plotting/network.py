@@ -9,7 +9,7 @@ from cdpg_pyg.plotting.figures import ACCENT, EXISTING, FAINT, LINE, NOT_SERVED,
 from cdpg_pyg.plotting.layout import lay_out
 from cdpg_pyg.plotting.scenery import Scenery, left_out, scenery
 from cdpg_pyg.solution import Solution, with_arrays
-from cdpg_pyg.summary import format_cost
+from cdpg_pyg.solution.summary import format_cost
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -22,8 +22,8 @@ from cdpg_pyg.plotting.report_figures import cost_split, costs_by_class, network
 from cdpg_pyg.plotting.report_map import legend, map_data
 from cdpg_pyg.plotting.report_sizes import sizes_section
 from cdpg_pyg.plotting.scenery import scenery
-from cdpg_pyg.solution import Solution, price, tree_from_parents, with_arrays
-from cdpg_pyg.summary import format_cost
+from cdpg_pyg.solution import Solution, evaluate_tree, tree_from_parents, with_arrays
+from cdpg_pyg.solution.summary import format_cost
 
 
 def write_report(result: Solution, path: str | os.PathLike[str]) -> None:
@@ -103,7 +103,7 @@ def _sized(result: Solution, tree: Indices) -> Solution | None:
     if instance.limits:
         tree = tree_from_parents(instance, lookup(instance.head, tree), served=result.served)
     try:
-        return price(instance, tree, served=result.served)
+        return evaluate_tree(instance, tree, served=result.served)
     except OverloadError:
         return None
 

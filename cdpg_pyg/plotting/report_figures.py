@@ -5,7 +5,7 @@ from html import escape
 from cdpg_pyg.graph.network import positions
 from cdpg_pyg.plotting.scenery import Scenery, left_out
 from cdpg_pyg.solution import Solution
-from cdpg_pyg.summary import cost_parts, format_cost
+from cdpg_pyg.solution.summary import cost_parts, format_cost
 
 MOST_LISTED = 200
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Floats, inverse, lookup, positions
 from cdpg_pyg.io.map_rows import tree_nodes
-from cdpg_pyg.materials import Material
 from cdpg_pyg.plotting.layout import Layout, metres_per_unit
 from cdpg_pyg.plotting.report_sizes import size_data
 from cdpg_pyg.plotting.scenery import Paths, Scenery, left_out
 from cdpg_pyg.solution import Solution
+from cdpg_pyg.solution.materials import Material
 
 MOST_IDLE_NODES = 50_000  # beyond that, the junctions that the tree leaves out are not drawn
 GRID = 10**7  # positions are whole numbers up to this

@@ -6,11 +6,19 @@ from typing import Any
 import numpy as np
 
 from cdpg_pyg.graph.network import Indices
-from cdpg_pyg.materials import Material, fullest_line, has_limits, node_limits, node_sizes, supplies, utilisation
 from cdpg_pyg.plotting.figures import EXISTING
 from cdpg_pyg.plotting.report_figures import MOST_LISTED, figure_row, format_amount
 from cdpg_pyg.solution import Solution
-from cdpg_pyg.summary import UNKNOWN_LENGTHS, bill_rows, format_share
+from cdpg_pyg.solution.materials import (
+    Material,
+    fullest_line,
+    has_limits,
+    node_limits,
+    node_sizes,
+    supplies,
+    utilisation,
+)
+from cdpg_pyg.solution.summary import UNKNOWN_LENGTHS, bill_rows, format_share
 
 LOAD_CLASSES = {  # by the utilisation at which each ends
     0.5: ("under 50% full", "#7fb5e0"),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from cdpg_pyg.methods.routing_weights import TradeoffPoint
 from cdpg_pyg.plotting.figures import ACCENT, LINE, titled_axes
-from cdpg_pyg.summary import cost_parts
+from cdpg_pyg.solution.summary import cost_parts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,18 +3,18 @@
 from functools import partial
 from typing import Any
 
-from cdpg_pyg.construct.first_tree import first_tree
 from cdpg_pyg.errors import check_positive
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.graph.tree import with_cheapest_parallels
 from cdpg_pyg.instance import Core, Instance
-from cdpg_pyg.options import settings_from
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.construct.first_tree import first_tree
 from cdpg_pyg.solver.head_start import head_start, needs_head_start
+from cdpg_pyg.solver.options import settings_from
 from cdpg_pyg.solver.params import ScheduleParams, SolverParams, Stages
 from cdpg_pyg.solver.piece import Piece
 from cdpg_pyg.solver.remote import improve_remotely
 from cdpg_pyg.solver.report import Reporter
+from cdpg_pyg.solver.run import Run
 from cdpg_pyg.solver.schedule import rounds, share_work
 from cdpg_pyg.solver.split import split
 from cdpg_pyg.solver.turn import descend, improve

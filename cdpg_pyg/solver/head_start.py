@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from cdpg_pyg.run import SECONDS_PER_WORK
-from cdpg_pyg.search.local import Hints
 from cdpg_pyg.solver.piece import Piece
+from cdpg_pyg.solver.run import SECONDS_PER_WORK
 from cdpg_pyg.solver.schedule import Round, share_work, standard_work
+from cdpg_pyg.solver.search.local import Hints
 from cdpg_pyg.solver.split import split_unreduced
 from cdpg_pyg.solver.turn import search
 from cdpg_pyg.solver.workers import Workers

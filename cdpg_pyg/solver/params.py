@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from cdpg_pyg.bounds.prover import ProofParams
-from cdpg_pyg.construct.first_tree import FirstTreeParams
-from cdpg_pyg.presolve.rules import PresolveParams
-from cdpg_pyg.search.local import SearchParams
+from cdpg_pyg.solver.bounds.prover import ProofParams
+from cdpg_pyg.solver.construct.first_tree import FirstTreeParams
+from cdpg_pyg.solver.presolve.rules import PresolveParams
+from cdpg_pyg.solver.search.local import SearchParams
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.bounds.dual import Potentials, is_integral
-from cdpg_pyg.bounds.prover import Prover
-from cdpg_pyg.construct.merge import merge_trees
 from cdpg_pyg.graph.network import Floats, Indices, Network, lookup
 from cdpg_pyg.graph.subnetworks import Part
 from cdpg_pyg.graph.tree import tree_cost
-from cdpg_pyg.presolve.reduction import Reduction
-from cdpg_pyg.search.local import LocalSearch
 from cdpg_pyg.solution import PROOF_TOLERANCE
+from cdpg_pyg.solver.bounds.dual import Potentials, is_integral
+from cdpg_pyg.solver.bounds.prover import Prover
+from cdpg_pyg.solver.construct.merge import merge_trees
 from cdpg_pyg.solver.params import SolverParams
+from cdpg_pyg.solver.presolve.reduction import Reduction
+from cdpg_pyg.solver.search.local import LocalSearch
 
 
 class Split(NamedTuple):

@@ -9,8 +9,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import accumulate
 
-from cdpg_pyg.run import Run
 from cdpg_pyg.solver import cluster
+from cdpg_pyg.solver.run import Run
 from cdpg_pyg.solver.schedule import Turn
 from cdpg_pyg.solver.turn import improve
 from cdpg_pyg.solver.warm_up import warm_up_solver

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.run import Run
 
 SHARE_OF_TIME = 0.02  # that adding up the pieces may take
 

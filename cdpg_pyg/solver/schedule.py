@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.run import Run
 from cdpg_pyg.solver.params import ScheduleParams
 from cdpg_pyg.solver.piece import Piece
 from cdpg_pyg.solver.report import Reporter
+from cdpg_pyg.solver.run import Run
 
 
 class Round(NamedTuple):

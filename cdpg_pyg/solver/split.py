@@ -4,21 +4,21 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from cdpg_pyg.bounds.dual import Potentials
-from cdpg_pyg.bounds.first_arc import first_arc_costs
-from cdpg_pyg.bounds.inheritance import inherit
-from cdpg_pyg.bounds.prover import Prover
-from cdpg_pyg.construct.completion import complete_tree
 from cdpg_pyg.graph.assumptions import PLAIN
 from cdpg_pyg.graph.network import ROOT, Flags, Indices, Network, group_by, inverse, lookup
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.subnetworks import induced, piece_labels
 from cdpg_pyg.graph.tree import node_costs
-from cdpg_pyg.presolve.edit import new_edit
-from cdpg_pyg.presolve.reduction import Reduction
-from cdpg_pyg.presolve.rules import presolve, rules_for
+from cdpg_pyg.solver.bounds.dual import Potentials
+from cdpg_pyg.solver.bounds.first_arc import first_arc_costs
+from cdpg_pyg.solver.bounds.inheritance import inherit
+from cdpg_pyg.solver.bounds.prover import Prover
+from cdpg_pyg.solver.construct.completion import complete_tree
 from cdpg_pyg.solver.params import PieceParams
 from cdpg_pyg.solver.piece import Piece, Split, is_closed
+from cdpg_pyg.solver.presolve.edit import new_edit
+from cdpg_pyg.solver.presolve.reduction import Reduction
+from cdpg_pyg.solver.presolve.rules import presolve, rules_for
 
 Stop = Callable[[], bool]
 

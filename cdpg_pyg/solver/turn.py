@@ -7,12 +7,12 @@ reproducible.
 from collections.abc import Callable
 from functools import partial
 
-from cdpg_pyg.bounds.incumbent import Incumbent
-from cdpg_pyg.bounds.prover import Prover
-from cdpg_pyg.gradient.stage import GradientStage, Schedule
-from cdpg_pyg.search.local import Hints, LocalSearch
+from cdpg_pyg.solver.bounds.incumbent import Incumbent
+from cdpg_pyg.solver.bounds.prover import Prover
+from cdpg_pyg.solver.gradient.stage import GradientStage, Schedule
 from cdpg_pyg.solver.piece import Piece, is_closed
 from cdpg_pyg.solver.schedule import Turn, pass_on
+from cdpg_pyg.solver.search.local import Hints, LocalSearch
 from cdpg_pyg.solver.split import split_again
 from cdpg_pyg.solver.workers import Workers
 

@@ -5,29 +5,29 @@ from itertools import product
 
 import numpy as np
 
-from cdpg_pyg.bounds.cuts import level_cuts, violated_cuts
-from cdpg_pyg.bounds.incumbent import Incumbent
-from cdpg_pyg.bounds.inheritance import inherit
-from cdpg_pyg.bounds.means import Means
-from cdpg_pyg.bounds.prover import ProofParams, Prover
-from cdpg_pyg.bounds.subsets import solve_by_subsets
-from cdpg_pyg.bounds.usable_arcs import usable_by_any
-from cdpg_pyg.construct.greedy import greedy_tree
-from cdpg_pyg.construct.nearest_pairs import MergingSettings, merge_nearest_pairs
-from cdpg_pyg.gradient.stage import GradientStage, Schedule
 from cdpg_pyg.graph.arborescence import cheapest_arborescence
 from cdpg_pyg.graph.network import Indices, Network, lookup
 from cdpg_pyg.graph.subnetworks import sorted_by
 from cdpg_pyg.graph.tree import prune, with_cheapest_parallels
 from cdpg_pyg.instance import Core, Instance
-from cdpg_pyg.presolve.edit import new_edit
-from cdpg_pyg.presolve.reduction import Reduction
-from cdpg_pyg.presolve.rules import RULES, PresolveParams, View
-from cdpg_pyg.run import Run
-from cdpg_pyg.search.forest import new_forest
-from cdpg_pyg.search.graft import graft_tree
-from cdpg_pyg.search.local import LocalSearch, SearchParams
-from cdpg_pyg.search.regions import draw_cells
+from cdpg_pyg.solver.bounds.cuts import level_cuts, violated_cuts
+from cdpg_pyg.solver.bounds.incumbent import Incumbent
+from cdpg_pyg.solver.bounds.inheritance import inherit
+from cdpg_pyg.solver.bounds.means import Means
+from cdpg_pyg.solver.bounds.prover import ProofParams, Prover
+from cdpg_pyg.solver.bounds.subsets import solve_by_subsets
+from cdpg_pyg.solver.bounds.usable_arcs import usable_by_any
+from cdpg_pyg.solver.construct.greedy import greedy_tree
+from cdpg_pyg.solver.construct.nearest_pairs import MergingSettings, merge_nearest_pairs
+from cdpg_pyg.solver.gradient.stage import GradientStage, Schedule
+from cdpg_pyg.solver.presolve.edit import new_edit
+from cdpg_pyg.solver.presolve.reduction import Reduction
+from cdpg_pyg.solver.presolve.rules import RULES, PresolveParams, View
+from cdpg_pyg.solver.run import Run
+from cdpg_pyg.solver.search.crossover import cross_with
+from cdpg_pyg.solver.search.forest import new_forest
+from cdpg_pyg.solver.search.local import LocalSearch, SearchParams
+from cdpg_pyg.solver.search.regions import draw_cells
 
 
 @cache
@@ -60,7 +60,7 @@ def _warm_up_trees(core: Core) -> None:
     by_cost = sorted_by(network, network.C)
     search = LocalSearch(by_cost.network, distance, by_cost.tree_from(prune(network, shortest)), 0, SearchParams())
     search.adopt([task() for task in search.plan_pass(1, 1, Means().timer).tasks])
-    graft_tree(new_forest(network, distance, shortest, 0), stage.best)
+    cross_with(new_forest(network, distance, shortest, 0), stage.best)
     with_cheapest_parallels(network, greedy_tree(network, order, 1.0))
     cheapest_arborescence(network)
     merge_nearest_pairs(core, Run(), MergingSettings())

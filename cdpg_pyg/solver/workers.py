@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from cdpg_pyg.bounds.means import Means
-from cdpg_pyg.run import SECONDS_PER_WORK, Run
+from cdpg_pyg.solver.bounds.means import Means
+from cdpg_pyg.solver.run import SECONDS_PER_WORK, Run
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 0.05  # how long a task is waited for once the run has ended

@@ -1,15 +1,9 @@
-"""Lightning: optimising one instance, and training one model for all.
+"""Fitting one instance with Lightning, and what every LightningModule of the package shares."""
 
-No other part of the package imports Lightning.
-"""
-
+from cdpg_pyg.lazy import load_on_use
 from cdpg_pyg.training.callbacks import LocalSearchCallback
 from cdpg_pyg.training.datamodule import CDPGDataModule
-from cdpg_pyg.training.gnn_data import GeneratedDataModule
-from cdpg_pyg.training.gnn_module import GNNModule
 from cdpg_pyg.training.module import CDPGModule
-from cdpg_pyg.training.order_data import FamiliesDataModule
-from cdpg_pyg.training.order_module import OrderModule
 
 __all__ = [
     "CDPGDataModule",
@@ -20,3 +14,12 @@ __all__ = [
     "LocalSearchCallback",
     "OrderModule",
 ]
+
+load_on_use(  # released names
+    __name__,
+    {
+        "gnn": ["GNNDataModule as FamiliesDataModule", "GNNModule as OrderModule"],
+        "gnn.one_pass.datamodule": ["OnePassDataModule as GeneratedDataModule"],
+        "gnn.one_pass.module": ["OnePassModule as GNNModule"],
+    },
+)

@@ -6,12 +6,12 @@ from typing import Any, Self
 import torch
 from torch import Tensor
 
-from cdpg_pyg.gradient.stage import GradientStage, Schedule
-from cdpg_pyg.gradient.sweeps import new_sweep, sweep_inward, sweep_outward
 from cdpg_pyg.graph.network import Indices, Network
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.nn.devices import runs_kernels
 from cdpg_pyg.nn.placed_network import on_host
+from cdpg_pyg.solver.gradient.stage import GradientStage, Schedule
+from cdpg_pyg.solver.gradient.sweeps import new_sweep, sweep_inward, sweep_outward
 from cdpg_pyg.training.device_stage import DeviceStage
 
 

@@ -12,9 +12,8 @@ from lightning.pytorch.strategies import DDPStrategy
 from torch import Tensor
 from torch_geometric.data import Data
 
-from cdpg_pyg.bounds.prover import ascent_bound
 from cdpg_pyg.errors import InputError, check_choice, check_count
-from cdpg_pyg.gradient.stage import Schedule
+from cdpg_pyg.graph.jit import usable_cores
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.graph.tree import prune, tree_cost
 from cdpg_pyg.instance import Instance
@@ -24,9 +23,11 @@ from cdpg_pyg.methods.paper import PaperModel, PaperSettings, warn_of_unused
 from cdpg_pyg.nn.devices import widest_float
 from cdpg_pyg.nn.placed_network import on_host
 from cdpg_pyg.pyg import Result, to_instance, to_result
-from cdpg_pyg.run import Run, usable_cores
-from cdpg_pyg.solution import price
+from cdpg_pyg.solution import evaluate_tree
 from cdpg_pyg.solver.auto import auto
+from cdpg_pyg.solver.bounds.prover import ascent_bound
+from cdpg_pyg.solver.gradient.stage import Schedule
+from cdpg_pyg.solver.run import Run
 from cdpg_pyg.training.base import BaseModule
 from cdpg_pyg.training.datamodule import CDPGDataModule
 from cdpg_pyg.training.mirror_model import IdleParameter, MirrorDescent, MirrorModel
@@ -177,7 +178,7 @@ class CDPGModule(BaseModule):
         network = instance.core.network
         if self._lower_bound is None:
             self._lower_bound = ascent_bound(network, instance.core.distance)
-        result = to_result(price(instance, instance.tree_from_core(self._best_tree()), self._lower_bound))
+        result = to_result(evaluate_tree(instance, instance.tree_from_core(self._best_tree()), self._lower_bound))
         return replace(
             result, method=self.method, seed=self.seed, seconds=record.seconds, history=list(record.history)
         )

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from cdpg_pyg.expansion import Expansion
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance.expansion import Expansion
 from cdpg_pyg.pyg.data import CDPGData
 from cdpg_pyg.pyg.storage import CHOICE_KEYS, LIMIT_KEYS
 

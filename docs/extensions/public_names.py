@@ -11,7 +11,11 @@ from sphinx.util.logging import getLogger
 
 import cdpg_pyg
 
-INTERNAL = {"cdpg_pyg.pyg"}  # these list names only for the rest of the package
+INTERNAL = {
+    "cdpg_pyg.instance",
+    "cdpg_pyg.pyg",
+    "cdpg_pyg.solution",
+}  # their names are for the package
 
 
 def _public_names() -> Iterator[str]:

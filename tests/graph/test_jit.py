@@ -47,7 +47,7 @@ TOTAL = 111_111
 PROGRAM = """
 import cdpg_pyg
 cdpg_pyg.__path__.append(".")
-from cdpg_pyg.progress import announce_compiling
+from cdpg_pyg.methods.progress import announce_compiling
 from cdpg_pyg.trial_caller import ask
 from cdpg_pyg.trial_constants import Pair
 with announce_compiling():

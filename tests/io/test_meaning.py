@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from cdpg_pyg import read
-from cdpg_pyg.tables import delimited
+from cdpg_pyg.io.tables import delimited
 
 RATES = "--construction-per-km 1 --transport-per-km 1"
 NODES = "node,demand,type\nD,0,root\nA,5,source\nB,7,source"

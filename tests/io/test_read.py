@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from cdpg_pyg import InputError, read
-from cdpg_pyg.tables import delimited
+from cdpg_pyg.io.tables import delimited
 from tests.reference import arcs_of, two_way
 
 NODES = "node,weight,type\n007,0,0\nNA,1250.5,1\n7,0,2\n"
@@ -154,8 +154,8 @@ def test_a_header_alone_is_an_empty_table(tmp_path):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_the_limit_of_size_holds_for_the_unpacked_text(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr("cdpg_pyg.tables.text.CHUNK_BYTES", 16)
-    monkeypatch.setattr("cdpg_pyg.tables.text.MAX_BYTES", 100)
+    monkeypatch.setattr("cdpg_pyg.io.tables.text.CHUNK_BYTES", 16)
+    monkeypatch.setattr("cdpg_pyg.io.tables.text.MAX_BYTES", 100)
     assert_is_the_sample(read(folder_with(tmp_path, edges=pack(EDGES.encode()))))
     with pytest.raises(InputError, match="larger than the limit"):
         read(folder_with(tmp_path, edges=pack(EDGES.encode() + b"\n" * 100)))

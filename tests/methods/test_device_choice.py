@@ -9,8 +9,8 @@ from cdpg_pyg.bench.runner import Runner
 from cdpg_pyg.bench.store import load_run, save_run
 from cdpg_pyg.methods import METHODS
 from cdpg_pyg.methods.device_choice import TORCH_METHODS
-from tests.device.simulated import DEVICE, simulated_device
 from tests.reference import grid_data
+from tests.simulated_device import DEVICE, simulated_device
 
 
 @pytest.mark.parametrize("method", sorted(set(METHODS) - set(TORCH_METHODS)))

@@ -11,8 +11,8 @@ from cdpg_pyg.datasets import RateCosts
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.plotting import write_report
 from cdpg_pyg.pyg import to_data
+from tests.hamlet import sized_town
 from tests.reference import grid_data, make_data, two_way
-from tests.sizes.plans import sized_town
 from tests.towns import SCALE, layer
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]

@@ -18,12 +18,12 @@ from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.subnetworks import sorted_by
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.pyg import to_data, to_instance
-from cdpg_pyg.run import Run
-from cdpg_pyg.search.local import Hints, SearchParams
-from cdpg_pyg.solution import price
+from cdpg_pyg.solution import evaluate_tree
 from cdpg_pyg.solver import auto, split, turn
 from cdpg_pyg.solver.params import ScheduleParams, SolverParams
 from cdpg_pyg.solver.piece import Piece
+from cdpg_pyg.solver.run import Run
+from cdpg_pyg.solver.search.local import Hints, SearchParams
 from cdpg_pyg.solver.workers import Workers
 from tests.reference import (
     cost_of_mask,
@@ -146,7 +146,7 @@ def test_interrupted_in_mid_presolve_it_has_a_tree_and_a_valid_bound(polls, monk
 
     monkeypatch.setattr(split, "presolve", interrupted)
     tree = instance.tree_from_core(prune(instance.core.network, auto.auto(instance, run)))
-    assert run.lower_bound <= best.objective <= price(instance, tree).objective * (1 + 1e-12)
+    assert run.lower_bound <= best.objective <= evaluate_tree(instance, tree).objective * (1 + 1e-12)
 
 
 def test_every_search_gets_a_random_stream_of_its_own(monkeypatch):

@@ -5,9 +5,9 @@ import pytest
 from cdpg_pyg import solve
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.pyg import to_instance
-from cdpg_pyg.run import Run
 from cdpg_pyg.solver import auto, head_start, split
 from cdpg_pyg.solver.params import ScheduleParams, SolverParams
+from cdpg_pyg.solver.run import Run
 from tests.reference import grid_data, optimum, random_data, steiner_data
 
 PRESSED = SolverParams(schedule=ScheduleParams(effort=0.1, least_preparing=1e15, nearly_a_tree=0))

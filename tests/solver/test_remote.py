@@ -6,9 +6,9 @@ import pytest
 from torch_geometric.data import Batch
 
 from cdpg_pyg.pyg import to_instance
-from cdpg_pyg.run import Run
 from cdpg_pyg.solver import cluster, remote
 from cdpg_pyg.solver.auto import auto
+from cdpg_pyg.solver.run import Run
 from tests.reference import grid_data, hard_data
 
 INSTANCE = to_instance(Batch.from_data_list([hard_data(1, 150, 600), hard_data(2), grid_data(0, side=20)]))

@@ -3,7 +3,7 @@ from functools import partial
 
 import pytest
 
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.run import Run
 from cdpg_pyg.solver.workers import Workers
 
 

@@ -6,10 +6,10 @@ import pytest
 import torch
 
 from cdpg_pyg import read, solve
-from cdpg_pyg.methods.gnn_rounds import Rounds
-from cdpg_pyg.methods.gnn_weights import load_model
+from cdpg_pyg.gnn.rounds import Rounds
+from cdpg_pyg.gnn.weights import load_model
 from cdpg_pyg.pyg import to_instance
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.run import Run
 
 STORED = Path(__file__).with_name("order-v2")
 GRID = STORED.with_name("v1") / "generated-grid"

@@ -9,7 +9,7 @@ import pyogrio
 import pytest
 from geopandas.testing import assert_geodataframe_equal
 
-from tests.sizes.plans import rows
+from tests.hamlet import rows
 
 STORED = Path(__file__).with_name("sizes-v1")
 

@@ -8,7 +8,7 @@ import yaml
 from lightning.pytorch import Trainer
 
 from cdpg_pyg import CDPGDataModule, CDPGModule, InputError, read, solve
-from cdpg_pyg.training.command import TRAINER_DEFAULTS
+from cdpg_pyg.cli.fit import TRAINER_DEFAULTS
 from tests.reference import cost_of_mask, grid_data
 
 CONFIGS = Path(__file__).parents[2] / "configs"

@@ -8,10 +8,10 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.io.gis.layer import Layer
-from cdpg_pyg.tables.cells import Cells, cell_text
-from cdpg_pyg.tables.header import Dialect, Header, Row, header_of
-from cdpg_pyg.tables.headings import Column
-from cdpg_pyg.tables.table import Table
+from cdpg_pyg.io.tables.cells import Cells, cell_text
+from cdpg_pyg.io.tables.header import Dialect, Header, Row, header_of
+from cdpg_pyg.io.tables.headings import Column
+from cdpg_pyg.io.tables.table import Table
 
 LEVEL_TAGS = "bridge", "tunnel", "layer"
 

@@ -18,7 +18,7 @@ from cdpg_pyg.io.gis import osm
 from cdpg_pyg.io.gis.crs import crs_name, in_degrees, layer_crs
 from cdpg_pyg.io.gis.formats import GEOJSON, OSM, is_geo_frame
 from cdpg_pyg.io.gis.staging import Dataset, staged_datasets
-from cdpg_pyg.tables.text import within_memory
+from cdpg_pyg.io.tables.text import within_memory
 
 MAX_FEATURES = 2_000_000
 

@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.gis.formats import GEOJSON, GEOPACKAGE, OSM, SHAPEFILE, SUPPORTED, ZIP, gis_format
-from cdpg_pyg.tables.encodings import unicode_encoding
-from cdpg_pyg.tables.text import decode
+from cdpg_pyg.io.tables.encodings import unicode_encoding
+from cdpg_pyg.io.tables.text import decode
 
 MAX_BYTES = {GEOJSON: 10**9, OSM: 10**9, GEOPACKAGE: 4 * 10**9, SHAPEFILE: 4 * 10**9, ZIP: 4 * 10**9}
 

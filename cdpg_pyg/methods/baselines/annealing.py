@@ -11,8 +11,8 @@ from cdpg_pyg.graph.scale import typical_arc_cost
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.baselines.genes import Encoding
-from cdpg_pyg.options import settings_from
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.options import settings_from
+from cdpg_pyg.solver.run import Run
 
 QUENCHING_ITERATIONS = 10  # its cooling ends at a third of the start, far from frozen
 

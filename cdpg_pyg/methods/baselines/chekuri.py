@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from cdpg_pyg.bounds.flow_model import flow_program
-from cdpg_pyg.bounds.highs import minimise
 from cdpg_pyg.errors import SizeLimitError
 from cdpg_pyg.graph.network import NONE, Floats, Indices, Network, positions
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.baselines.meyerson import MatchingSettings, match_in_rounds
-from cdpg_pyg.options import settings_from
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.bounds.flow_model import flow_program
+from cdpg_pyg.solver.bounds.highs import minimise
+from cdpg_pyg.solver.options import settings_from
+from cdpg_pyg.solver.run import Run
 
 MAX_FLOWS = 300_000  # sources × arcs: the LP has a variable and a row for each
 # HiGHS's tolerances are absolute. It errs or stalls on costs near them, and on costs far above the rest.

@@ -10,8 +10,8 @@ from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.subnetworks import with_arcs
 from cdpg_pyg.graph.tree import flows, prune
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.options import NoSettings, settings_from
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.options import NoSettings, settings_from
+from cdpg_pyg.solver.run import Run
 
 TIE = 1e-12  # paths this close are equally short but for rounding
 

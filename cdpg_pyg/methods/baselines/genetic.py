@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from cdpg_pyg.construct.merge import merge_trees
 from cdpg_pyg.errors import check_count, check_share
 from cdpg_pyg.graph.network import NONE, Indices
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.baselines.genes import Encoding
-from cdpg_pyg.options import settings_from
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.construct.merge import merge_trees
+from cdpg_pyg.solver.options import settings_from
+from cdpg_pyg.solver.run import Run
 
 
 @dataclass(frozen=True)

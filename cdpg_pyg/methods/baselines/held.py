@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from cdpg_pyg.construct.nearest_pairs import MergingSettings, merge_nearest_pairs
 from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.options import settings_from
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.construct.nearest_pairs import MergingSettings, merge_nearest_pairs
+from cdpg_pyg.solver.options import settings_from
+from cdpg_pyg.solver.run import Run
 
 
 def held(instance: Instance, run: Run, **options: Any) -> Indices:

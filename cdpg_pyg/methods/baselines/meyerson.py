@@ -10,7 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.construct.terminals import (
+from cdpg_pyg.errors import check_count, check_positive, check_share
+from cdpg_pyg.graph.jit import kernel, routine
+from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, positions
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.solver.construct.terminals import (
     SETTLED_PER_SLICE,
     Terminals,
     finished_tree,
@@ -19,12 +23,8 @@ from cdpg_pyg.construct.terminals import (
     settle_next,
     start_search,
 )
-from cdpg_pyg.errors import check_count, check_positive, check_share
-from cdpg_pyg.graph.jit import kernel, routine
-from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, positions
-from cdpg_pyg.instance import Instance
-from cdpg_pyg.options import settings_from
-from cdpg_pyg.run import Run
+from cdpg_pyg.solver.options import settings_from
+from cdpg_pyg.solver.run import Run
 
 
 @dataclass(frozen=True)

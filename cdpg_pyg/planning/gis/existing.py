@@ -13,11 +13,11 @@ from cdpg_pyg.io.columns import MAX_FLOW, SIZE
 from cdpg_pyg.io.gis.attributes import attribute_table
 from cdpg_pyg.io.gis.layer import Layer
 from cdpg_pyg.io.limit_columns import find_size, flow_limits, size_labels
+from cdpg_pyg.io.tables.headings import called
+from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.planning.gis.joining import GRID
 from cdpg_pyg.planning.gis.segments import EXISTING, Segments
 from cdpg_pyg.planning.options import BuildOptions
-from cdpg_pyg.tables.headings import called
-from cdpg_pyg.tables.table import Table
 
 
 class Ratings(NamedTuple):

@@ -32,15 +32,15 @@ from cdpg_pyg.io.site_table import (
     site_columns,
     typed_depots,
 )
+from cdpg_pyg.io.tables.header import Dialect
+from cdpg_pyg.io.tables.table import Table
+from cdpg_pyg.io.tables.units import KILOMETRES
 from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots, with_depots_at
 from cdpg_pyg.planning.gis.notes import Notes
 from cdpg_pyg.planning.gis.plane import Plane
 from cdpg_pyg.planning.gis.shapes import LINE, POINT, picked, repaired
 from cdpg_pyg.planning.options import BuildOptions
 from cdpg_pyg.planning.positions import on_the_globe
-from cdpg_pyg.tables.header import Dialect
-from cdpg_pyg.tables.table import Table
-from cdpg_pyg.tables.units import KILOMETRES
 
 SHORTENED_OPENING_COST = OPENING_COST._replace(fallbacks=("opening co",))  # a Shapefile's names have 10 letters
 DEPOT_ROLES = OPENING_COST.role, DEPOT_LIMIT.role

@@ -3,10 +3,10 @@ import pytest
 import torch
 
 from cdpg_pyg import InputError, solve
-from cdpg_pyg.construct.completion import repair_cycles
 from cdpg_pyg.methods.baselines.relaxations import EntropyModel, GumbelModel, NotearsModel
 from cdpg_pyg.methods.paper import PaperModel, PaperSettings
 from cdpg_pyg.pyg import to_instance
+from cdpg_pyg.solver.construct.completion import repair_cycles
 from tests.reference import grid_data, make_data, optimum, random_data, two_way
 
 

@@ -1,0 +1,1 @@
+"""A policy of one pass, trained without labels: the model in version 1 of ``gnn.pt``."""

@@ -1,0 +1,50 @@
+"""The file ``gnn.pt``, which holds one of two kinds of model."""
+
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from cdpg_pyg.errors import InputError
+from cdpg_pyg.gnn import features as tree_features
+from cdpg_pyg.gnn.model import GNN
+from cdpg_pyg.gnn.one_pass import features as path_features
+from cdpg_pyg.gnn.one_pass.model import OnePassGNN
+from cdpg_pyg.nn.tensor_files import load_tensors
+
+WEIGHTS_FILE = "gnn.pt"
+# Weights fit one set of features and layers, so a change to either needs a new version.
+ONE_PASS_FORMAT, ORDER_FORMAT = 1, 2
+_KINDS: dict[int, tuple[Any, Any]] = {
+    ONE_PASS_FORMAT: (OnePassGNN, path_features),
+    ORDER_FORMAT: (GNN, tree_features),
+}
+
+
+def new_model(version: int, channels: int, layers: int) -> Any:
+    kind, features = _KINDS[version]
+    return kind(features.NODE_FEATURES, features.ARC_FEATURES, channels, layers)
+
+
+def model_bytes(model: torch.nn.Module, version: int, channels: int, layers: int) -> bytes:
+    content, shape = BytesIO(), {"channels": channels, "layers": layers}
+    torch.save({"format_version": version, "shape": shape, "state_dict": model.state_dict()}, content)
+    return content.getvalue()
+
+
+def load_model(path: Path) -> OnePassGNN | GNN:
+    stored = load_tensors(path, "file of weights")
+    advice = f"{path} holds no weights for the method gnn; give the {WEIGHTS_FILE} that cdpg fit wrote"
+    if not isinstance(stored, dict) or not {"format_version", "shape", "state_dict"} <= set(stored):
+        raise InputError(advice)
+    version = stored["format_version"]
+    if isinstance(version, int) and version > max(_KINDS):
+        raise InputError(f"{path} has format version {version}; upgrade cdpg-pyg to open it")
+    try:
+        with torch.random.fork_rng(devices=[]):
+            model = new_model(version, **stored["shape"])
+        model.load_state_dict(stored["state_dict"])
+    except (KeyError, TypeError, RuntimeError) as error:
+        raise InputError(advice) from error
+    return model.float().eval()

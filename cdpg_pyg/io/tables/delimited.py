@@ -1,0 +1,152 @@
+"""A table from CSV text, whatever its delimiter."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from io import BytesIO, StringIO
+from itertools import chain, islice, pairwise
+from typing import Any, NoReturn
+
+import numpy as np
+
+from cdpg_pyg.errors import InputError
+from cdpg_pyg.graph.jit import usable_cores
+from cdpg_pyg.io.tables.header import SEARCHED_ROWS, Dialect, Header, Row, find_header
+from cdpg_pyg.io.tables.headings import Column
+from cdpg_pyg.io.tables.quotes import without_stray_quotes
+from cdpg_pyg.io.tables.table import Table
+
+DELIMITERS = ",;\t|"
+SEARCHED_CHARACTERS = 2**20
+SAMPLED_ROWS = 1000
+BLOCK_CHARACTERS = 2**21  # parsed at a time, so that the work stays in the cache
+SMALL_SHARE = 16  # a text below a block's 16th is split sooner than pandas is imported
+
+_OPEN_QUOTE = "a quote is never closed; remove it, or check whether the file is cut off"
+
+
+def delimited_table(text: str, source: str, columns: Sequence[Column], dialect: Dialect) -> Table:
+    header = find_header(sorted(_first_rows(text[:SEARCHED_CHARACTERS])), columns, dialect, source)
+    numeric = [column.role for column in columns if column.numeric and column.role in header.place]
+    text = without_stray_quotes(text, header, [header.place[role] for role in numeric], source)
+    if len(text) * SMALL_SHARE < BLOCK_CHARACTERS:
+        with suppress(csv.Error):  # a cell beyond its limit of length
+            return Table(source, header, _split_by_csv(text, header, source), columns, dialect)
+    return Table(source, header, _split_by_pandas(text, header, numeric, dialect, source), columns, dialect)
+
+
+def _first_rows(text: str) -> Iterator[Row]:
+    for delimiter in DELIMITERS:
+        lines = StringIO(text)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        with suppress(csv.Error):  # an endless field: not this delimiter
+            for number, cells in enumerate(islice(reader, SEARCHED_ROWS), start=1):
+                yield Row(number, [cell.strip() for cell in cells], lines.tell(), delimiter)
+
+
+def _split_by_csv(text: str, header: Header, source: str) -> dict[str, np.ndarray]:
+    lines = chain(StringIO(text[header.row.end :]), ["\n"])  # only an open quote keeps this from being a row
+    rows = list(csv.reader(lines, delimiter=header.row.delimiter, skipinitialspace=True))
+    width = len(header.row.cells)
+    if rows.pop():
+        raise InputError(f"{source}, row {header.row.number + len(rows) + 1}: {_OPEN_QUOTE}")
+    for number, row in enumerate(rows, start=header.row.number + 1):
+        if any(row[width:]):
+            _fail_on_extra_cells(f"{source}, row {number}", header)
+    return {
+        role: np.array([row[place] if place < len(row) else "" for row in rows], object)
+        for role, place in header.place.items()
+    }
+
+
+def _split_by_pandas(
+    text: str, header: Header, numeric: list[str], dialect: Dialect, source: str
+) -> dict[str, np.ndarray]:
+    """Plain numbers and short texts are left to pandas' C parser. Anything else is read as text and looked at."""
+    plain = header.row.delimiter == "," and dialect.decimal != ","
+    types = {role: None if role in numeric and plain else "S8" for role in header.place}
+    whole = _blocks(text, header.row.end)
+    for blocks, rows in (whole[:1], SAMPLED_ROWS), (whole, None):
+        parts = _parse_blocks(text, blocks, header, types, source, rows)
+        if unfit := [role for part in parts for role, cells in part.items() if not _fits(cells, types[role])]:
+            types |= dict.fromkeys(numeric + unfit, "object")
+    if unfit:
+        parts = _parse_blocks(text, whole, header, types, source, None)
+    return {role: np.concatenate([part[role] for part in parts]) for role in header.place}
+
+
+def _fits(cells: np.ndarray, wanted: str | None) -> bool:
+    if wanted == "S8":  # a text that fills all eight bytes may have been cut
+        return not cells.view(np.uint8)[7::8].any()
+    return wanted == "object" or cells.dtype.kind in "iuf"
+
+
+def _blocks(text: str, start: int) -> list[slice]:
+    """Runs of whole rows. Text with quotes stays in one, since a quote may hold a line end."""
+    size = len(text) if text.find('"', start) >= 0 else BLOCK_CHARACTERS
+    cuts = [start]
+    while 0 < (cut := text.find("\n", cuts[-1] + size) + 1) < len(text):
+        cuts.append(cut)
+    return [slice(*ends) for ends in pairwise([*cuts, len(text)])]
+
+
+def _parse_blocks(
+    text: str, blocks: list[slice], header: Header, types: dict[str, Any], source: str, rows: int | None
+) -> list[dict[str, np.ndarray]]:
+    # pandas sets and restores warning filters, and threads can restore them out of turn.
+    with warnings.catch_warnings(), ThreadPoolExecutor(usable_cores()) as pool:
+        return list(pool.map(lambda block: _parse(text, block, header, types, source, rows), blocks))
+
+
+def _parse(
+    text: str, block: slice, header: Header, types: dict[str, Any], source: str, rows: int | None
+) -> dict[str, np.ndarray]:
+    import pandas as pd  # slow to import, and a small table does without
+
+    def where(row: int) -> str:
+        earlier = text.count("\n", header.row.end, block.start)
+        return f"{source}, row {header.row.number + earlier + row}"
+
+    # A blank first row fixes the width, which pandas would take from the first data row. One spare column takes
+    # a trailing delimiter, and shows a row that has too many cells.
+    spare = len(header.row.cells)
+    body = f"{header.row.delimiter * spare}\n{text[block]}".encode()
+    dtype = {place: types[role] for role, place in header.place.items() if types[role]}
+    unwanted = dict.fromkeys(set(range(spare + 1)) - set(header.place.values()), "S1")
+    try:
+        frame = pd.read_csv(
+            BytesIO(body),
+            sep=header.row.delimiter,
+            header=None,
+            nrows=rows,
+            dtype=dtype | unwanted,  # "category" would turn 007 into 7
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,  # in chunks, pandas drops the extra cells of a chunk's first row
+        )
+    except pd.errors.ParserError as error:
+        if "out of memory" in str(error):
+            raise MemoryError from error
+        if found := re.search(r"in line (\d+)", str(error)):
+            _fail_on_extra_cells(where(int(found[1]) - 1), header)
+        found = re.search(r"at row (\d+)", str(error))
+        place = where(int(found[1])) if found else source
+        raise InputError(f"{place}: {_OPEN_QUOTE}") from error
+    if (extra := np.ascontiguousarray(frame[spare].to_numpy(), "S1").view(np.uint8)).any():
+        _fail_on_extra_cells(where(int(extra.nonzero()[0][0])), header)
+    return {
+        role: np.ascontiguousarray(frame[place].to_numpy()[1:], types[role])
+        for role, place in header.place.items()
+    }
+
+
+def _fail_on_extra_cells(where: str, header: Header) -> NoReturn:
+    raise InputError(
+        f"{where}: more cells than the header has columns; "
+        f"put quotes around any value that contains {header.row.delimiter!r}"
+    )

@@ -1,0 +1,28 @@
+"""A checked tree with its cost, and the figures that people read from it."""
+
+from cdpg_pyg.lazy import load_on_use
+from cdpg_pyg.solution.solution import (
+    PROOF_TOLERANCE,
+    STATED_TOLERANCE,
+    Solution,
+    Stated,
+    as_solution,
+    evaluate_tree,
+    tree_from_parents,
+    with_arrays,
+)
+from cdpg_pyg.solution.summary import format_cost
+
+__all__ = [
+    "PROOF_TOLERANCE",
+    "STATED_TOLERANCE",
+    "Solution",
+    "Stated",
+    "as_solution",
+    "evaluate_tree",
+    "format_cost",
+    "tree_from_parents",
+    "with_arrays",
+]
+
+load_on_use(__name__, {"pyg": ["Result"]})  # results that release 0.1.0 pickled look for it here
