@@ -5,8 +5,9 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
-from cdpg_pyg.cli import bench, build, evaluate, solve, tradeoff
+from cdpg_pyg.cli.arguments import COMMANDS
 from cdpg_pyg.cli.status import BAD_INPUT, IMPOSSIBLE, INTERRUPTED, NONE_FOUND
 from cdpg_pyg.errors import NO_ROOM, InfeasibleError, InputError, NoTreeFoundError
 from cdpg_pyg.released import __version__
@@ -43,7 +44,7 @@ def _dispatch(argv: list[str]) -> int:
         fit(argv[1:])
         return 0
     arguments = _parser().parse_args(argv)
-    return arguments.run(arguments)
+    return import_module(f"{__name__}.{arguments.command}").run(arguments)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -53,11 +54,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"cdpg-pyg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in solve, build, evaluate, tradeoff, bench:
-        name = command.__name__.rpartition(".")[2]
-        subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
-        command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run)
+    for add_arguments in COMMANDS:
+        name, purpose = add_arguments.__name__, add_arguments.__doc__
+        subparser = commands.add_parser(name, help=purpose, description=purpose)
+        add_arguments(subparser)
+        subparser.set_defaults(command=name)
     commands.add_parser("fit", help="Optimise one instance, or train the GNN, with Lightning.")
     return parser
 
