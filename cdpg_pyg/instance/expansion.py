@@ -3,29 +3,27 @@
 - An optional source becomes a junction. A new leaf has its demand, a free arc to it, and an arc to the root that
   costs its prize.
 - A depot with an opening cost or a limit becomes an ordinary node, whose only arc to the root has both.
-- Without a root, each node that may be the top of the tree gets an arc to the root at a ``toll``, which is too
-  dear to pay twice. A further source has a free arc to each of these nodes, so that it is paid once.
+- Without a root, each node that may be the top of the tree gets an arc to the root at a cost big-M, which is
+  too dear to pay twice. A further source has a free arc to each of these nodes, so that it is paid once.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, inverse, lookup, positions
 from cdpg_pyg.graph.tree import subtree_sums
+from cdpg_pyg.instance.problem import Problem
 from cdpg_pyg.instance.unrooted import Anchors, find_anchors
-
-if TYPE_CHECKING:
-    from cdpg_pyg.instance.core import Instance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expansion:
     """The instance's nodes and arcs keep their numbers, and the new ones follow them.
 
-    The new nodes are a root, the leaves, and the source that pays the toll. The new arcs are those that serve
-    the leaves, those that leave them out, those from the gates to the root, and those that lead to the toll.
+    The new nodes are a root, the leaves, and the source that pays big-M. The new arcs are those that serve
+    the leaves, those that leave them out, those from the gates to the root, and those from that source.
     """
 
     tail: Indices
@@ -52,12 +50,12 @@ class Expansion:
         demand = self.w[:nodes].copy()
         demand[self.optional] = self.w[leaves] * (self.head[tree[leaves]] == self.optional)
         is_busy = subtree_sums(lookup(self.head, own), demand) > 0
-        if self.anchors and (is_busy & (own == NONE)).sum() > 1:  # it pays the toll twice, so this is cheaper
+        if self.anchors and (is_busy & (own == NONE)).sum() > 1:  # it pays big-M twice, so this is cheaper
             return self.anchors.tree.copy()
         return np.where(is_busy, own, np.int32(NONE))
 
     def expanded_tree(self, own: Indices, served: Flags) -> Indices:
-        """The tree of this network that costs no more than the instance's, but for the toll."""
+        """The tree of this network that costs no more than the instance's, but for big-M."""
         if self.anchors:
             own, served, top = self.anchors.hang(own, served, self.head)
         count, gates = len(self.optional), len(self.gates)
@@ -92,7 +90,7 @@ class Expansion:
         return slice(self.own_nodes + 1, self.own_nodes + 1 + len(self.optional))
 
 
-def expand(instance: "Instance") -> Expansion:
+def expand(instance: Problem) -> Expansion:
     nodes, anchors = len(instance.w), None
     is_gate = (instance.depot_costs > 0) | (instance.supply_limits < instance.w.sum())
     is_root, gates = instance.is_root & ~is_gate, positions(is_gate)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +9,7 @@ from cdpg_pyg.errors import InputError, StrandedSourcesError, first_few
 from cdpg_pyg.graph.network import NONE, ROOT, Flags, Indices, build_network, lookup, positions
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.tree import subtree_sums
-
-if TYPE_CHECKING:
-    from cdpg_pyg.instance.core import Instance
+from cdpg_pyg.instance.problem import Problem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +35,7 @@ class Anchors:
         return turned, served, top
 
 
-def find_anchors(instance: "Instance") -> Anchors:
+def find_anchors(instance: Problem) -> Anchors:
     """Raises ``InputError`` unless the edges are two-way, and the sources that must be served can be joined."""
     reverse, prize = _reverse_arcs(instance), instance.prizes
     sources = positions(instance.w > 0)
@@ -51,7 +48,7 @@ def find_anchors(instance: "Instance") -> Anchors:
     return Anchors(ranked[:count], tree, served, cost, reverse)
 
 
-def _first_tree(instance: "Instance", top: int) -> tuple[Indices, Flags]:
+def _first_tree(instance: Problem, top: int) -> tuple[Indices, Flags]:
     """The cheapest path to ``top`` from each source that is worth it alone."""
     swap = np.arange(len(instance.w), dtype=np.int32)
     swap[[ROOT, top]] = top, ROOT
@@ -60,7 +57,8 @@ def _first_tree(instance: "Instance", top: int) -> tuple[Indices, Flags]:
     network, column = build_network(tail, head, instance.C, instance.D, instance.w)
     paths = shortest_paths(network, network.C)
     tree, distance = lookup(column, paths.parent_arc)[swap], paths.distance[swap]
-    if (apart := (instance.w > 0) & ~instance.is_optional & np.isinf(distance)).any():
+    apart = (instance.w > 0) & ~instance.is_optional & np.isinf(distance)
+    if apart.any():
         names = first_few([instance.ids[node] for node in positions(apart)])
         raise StrandedSourcesError(
             f"no path leads to source {instance.ids[top]!r} from source {names}; add an edge, or give a prize",
@@ -71,13 +69,14 @@ def _first_tree(instance: "Instance", top: int) -> tuple[Indices, Flags]:
     return tree, served
 
 
-def _reverse_arcs(instance: "Instance") -> Indices:
+def _reverse_arcs(instance: Problem) -> Indices:
     """Of parallel arcs only the cheapest matter, so each arc is paired with the cheapest that leads back."""
     tail, head, C = instance.tail.astype(np.int64), instance.head.astype(np.int64), instance.C
     keys, wanted = tail << 32 | head, head << 32 | tail
     order = np.lexsort((C, keys))
     reverse = order[np.minimum(np.searchsorted(keys[order], wanted), len(order) - 1)].astype(np.int32)
-    if (one_way := (keys[reverse] != wanted) | (C[reverse] > C)).any():
+    one_way = (keys[reverse] != wanted) | (C[reverse] > C)
+    if one_way.any():
         raise InputError(
             f"{instance.describe_arc(int(one_way.argmax()))} has no arc back at the same cost. A tree without a "
             "root has no direction, so its edges must be two-way; add the arcs back, or name a root"

@@ -9,7 +9,7 @@ import numpy as np
 from cdpg_pyg.errors import InputError, check_amount, check_count
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods.baselines.classic_trees import mst, spt
-from cdpg_pyg.solution import Solution, evaluate_tree
+from cdpg_pyg.solution import Solution, evaluate_tree, relative_gap
 
 DECADES = 2.0  # the default weights reach this far to each side of the balance
 
@@ -19,7 +19,7 @@ class TradeoffPoint(NamedTuple):
 
     Attributes:
         weight: That of routing.
-        result: The tree, priced with the instance's own costs.
+        result: The tree, evaluated with the instance's own costs.
         gap: The proven gap under this weight.
     """
 
@@ -69,12 +69,14 @@ def _best_point(weight: float, run: Solution, trees: list[Solution]) -> Tradeoff
         interrupted=run.interrupted,
         presolve=run.presolve,
     )
-    return TradeoffPoint(weight, result, max(0.0, 1 - run.lower_bound / cost) if cost else 0.0)
+    return TradeoffPoint(weight, result, relative_gap(cost, run.lower_bound))
 
 
 def _default_weights(instance: Instance, steps: int) -> list[float]:
-    if instance.limits:  # these trees only set a scale, and may be overloaded
-        instance = replace(instance, max_flow=None, max_supply=None)
+    # These trees only set a scale, so they need keep to nothing but the choices.
+    unheeded: dict[str, Any] = {name: None for name in instance.in_force if name not in instance.choices}
+    if unheeded:
+        instance = replace(instance, **unheeded)
     light, shallow = (evaluate_tree(instance, instance.tree_from_core(tree(instance))) for tree in (mst, spt))
     dearer, shorter = _weighted_cost(shallow, 0) - _weighted_cost(light, 0), light.routing - shallow.routing
     balance = dearer / shorter if dearer > 0 and shorter > 0 else 1.0

@@ -50,7 +50,7 @@ def _graph_of_arcs(dag: Data, caller: str, subject: str) -> Data:
     if "C" in dag and len(dag.C) != arcs:
         raise InputError(f"the graph has {arcs} arcs, and {len(dag.C)} costs. {NEW_ARCS}")
     if "max_supply" in dag or ("max_flow" in dag and not _has_room_for_all(dag)):
-        to_instance(dag).refuse_limits(caller)
+        to_instance(dag).check_honoured(caller, ("prize", "opening_cost"))
     if keys := sorted(key for key in CHOICE_KEYS if key in dag):
         raise InputError(
             f"{subject} no entries for the graph's {' and '.join(keys)}; AcyclicMask makes arcs of them"

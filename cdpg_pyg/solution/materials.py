@@ -1,15 +1,13 @@
 """The sizes of a tree's lines, how full they are, and its bill of materials."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.instance import Instance
-
-if TYPE_CHECKING:
-    from cdpg_pyg.solution.solution import Solution
+from cdpg_pyg.solution.tree import EvaluatedTree
 
 
 class Material(NamedTuple):
@@ -41,7 +39,7 @@ def has_limits(limits: Floats | None) -> bool:
     return limits is not None and limits.min(initial=np.inf) < np.inf
 
 
-def node_limits(result: "Solution") -> Floats:
+def node_limits(result: EvaluatedTree) -> Floats:
     """That of each node's line to its parent, and at a root its own. NaN where there is none."""
     instance, limits = result.instance, result.instance.supply_limits
     if instance.max_flow is not None:
@@ -50,25 +48,25 @@ def node_limits(result: "Solution") -> Floats:
     return np.where(np.isfinite(limits), limits, np.nan)
 
 
-def node_sizes(result: "Solution") -> np.ndarray:
+def node_sizes(result: EvaluatedTree) -> np.ndarray:
     sizes, built = np.full(len(result.parent), "", object), positions(result.parent_arc != NONE)
     if result.instance.size is not None:
         sizes[built] = result.instance.size[result.parent_arc[built]]
     return sizes
 
 
-def utilisation(result: "Solution") -> Floats:
+def utilisation(result: EvaluatedTree) -> Floats:
     limits = node_limits(result)
     return result.flow / np.where(limits == 0, 1.0, limits)
 
 
-def fullest_line(result: "Solution") -> int | None:
+def fullest_line(result: EvaluatedTree) -> int | None:
     """Its node, if any line has a limit."""
     shares = np.where(result.parent != NONE, utilisation(result), np.nan)
     return None if np.isnan(shares).all() else int(np.nanargmax(shares))
 
 
-def supplies(result: "Solution") -> list[Supply]:
+def supplies(result: EvaluatedTree) -> list[Supply]:
     instance, limits, shares = result.instance, node_limits(result), utilisation(result)
     return [
         Supply(instance.ids[root], float(result.flow[root]), float(limits[root]), float(shares[root]))
@@ -77,7 +75,7 @@ def supplies(result: "Solution") -> list[Supply]:
     ]
 
 
-def bill_of_materials(result: "Solution") -> list[Material]:
+def bill_of_materials(result: EvaluatedTree) -> list[Material]:
     """The new lines from the smallest size up, and then the existing ones. Empty without sizes."""
     instance, built = result.instance, positions(result.parent != NONE)
     if not has_sizes(instance):

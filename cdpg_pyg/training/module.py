@@ -143,7 +143,7 @@ class CDPGModule(BaseModule):
         instance = to_instance(data)
         if not len(instance.roots):
             raise InputError("a policy leads to a root, and this instance has none; name one, or use solve")
-        instance.refuse_limits("CDPGModule")
+        instance.check_honoured("CDPGModule", ("prize", "opening_cost"))
         self._record.check_instance(instance)
         if dict(self.hparams) != self._taken:
             self._follow_hparams()

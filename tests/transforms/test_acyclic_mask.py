@@ -76,4 +76,4 @@ def test_a_proof_on_the_masked_graph_says_that_it_is_no_proof_for_the_whole():
     assert (whole.objective, masked.objective, masked.optimal) == (13, 101, True)
     assert whole.verdict == "This network is proven optimal."
     assert all("masked" in text for text in (masked.verdict, masked.instance.label, repr(masked)))
-    assert "best tree of the masked graph" in replace(masked, lower_bound=50).verdict
+    assert "no tree of the masked graph is cheaper" in replace(masked, lower_bound=50).verdict

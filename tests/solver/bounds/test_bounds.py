@@ -230,7 +230,7 @@ def test_no_proof_is_claimed_where_there_is_none():
     result = solve(hypercube(7), "exact", time_limit=1)
     assert not result.optimal
     assert "optimal" not in str(result)
-    assert "% above the best possible" in str(result)
+    assert "%: no network is cheaper than this one by more than that." in str(result)
 
 
 def test_highs_stopped_early_leaves_a_valid_bound():
