@@ -22,7 +22,7 @@ from cdpg_pyg import CDPGModule, CDPGPolicy, read
 from cdpg_pyg.datasets.lookup import load_instance
 from cdpg_pyg.nn import expected_cost, round_policy
 from cdpg_pyg.nn.devices import usable_device
-from cdpg_pyg.nn.pricing import tree_cost
+from cdpg_pyg.nn.trees import tree_cost
 from cdpg_pyg.pyg import to_data
 from cdpg_pyg.transforms import AcyclicMask
 
@@ -123,7 +123,7 @@ def fit_step(model: torch.nn.Module) -> Callable[[], object]:
         if loss.requires_grad:
             loss.backward()
         optimizer.step()
-        return loss.item(), model.priced_trees()
+        return loss.item(), model.evaluated_trees()
 
     return step
 

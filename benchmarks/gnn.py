@@ -45,13 +45,13 @@ def follow_own_flows(rounds: Rounds) -> None:
 
 
 def follow_savings(rounds: Rounds) -> None:
-    """Expect every bypass that pays and has no better rival. The best of four rules on generated instances."""
-    tree, arcs, bypasses = rounds.features.measure(rounds.tree)
-    changes = (bypasses.best_saving > 0) & bypasses.unrivalled[bypasses.best]
+    """Expect every move that saves and has no better rival. The best of four rules on generated instances."""
+    tree, arcs, savings = rounds.features.measure(rounds.tree)
+    changes = (savings.best_saving > 0) & savings.unrivalled[savings.best]
     chance = np.zeros(len(rounds.network.C))
     chance[arcs] = 0.03
-    chance[np.where(changes, bypasses.new_arc, tree.arc)[1:]] = 1.0
-    guess = Guess(np.where(changes, bypasses.new_flow, tree.flow) + IDLE_FLOW, chance)
+    chance[np.where(changes, savings.new_arc, tree.arc)[1:]] = 1.0
+    guess = Guess(np.where(changes, savings.new_flow, tree.flow) + IDLE_FLOW, chance)
     rounds.descend(guided_order(rounds.network, guess), guess)
 
 

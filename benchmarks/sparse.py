@@ -10,7 +10,7 @@ from torch_geometric.utils import scatter, softmax
 from torch_scatter import scatter_softmax, scatter_sum
 
 from cdpg_pyg.datasets.cities import city
-from cdpg_pyg.nn.rounding import likeliest_arcs
+from cdpg_pyg.nn.trees import likeliest_arcs
 from cdpg_pyg.pyg import to_data
 from cdpg_pyg.transforms import AcyclicMask
 

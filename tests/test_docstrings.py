@@ -6,7 +6,8 @@ from importlib import import_module
 import pytest
 
 PACKAGES = ["", ".datasets", ".gnn", ".io", ".nn", ".plotting", ".training", ".transforms"]
-PUBLIC = [f"cdpg_pyg{package}.{name}" for package in PACKAGES for name in import_module(f"cdpg_pyg{package}").__all__]
+MODULES = [import_module(f"cdpg_pyg{package}") for package in PACKAGES]
+PUBLIC = [f"{module.__name__}.{name}" for module in MODULES for name in module.__all__]
 
 
 def examples_of(path):

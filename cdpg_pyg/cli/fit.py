@@ -24,16 +24,17 @@ from cdpg_pyg.gnn.one_pass.module import OnePassModule
 from cdpg_pyg.io.atomic import check_writable
 from cdpg_pyg.io.configs import find_config, read_config
 from cdpg_pyg.methods.tuned import EPOCHS
-from cdpg_pyg.nn.tensor_files import load_tensors
+from cdpg_pyg.nn.tensor_files import allowing_numpy_scalars, load_tensors, plain
 from cdpg_pyg.training.checkpoints import (
     AtomicCheckpointIO,
     LastCheckpoint,
     WriteOnInterrupt,
+    find_checkpoint,
+    merge_settings,
+    warn_of_lost_optimizer_flags,
 )
 from cdpg_pyg.training.datamodule import CDPGDataModule
 from cdpg_pyg.training.module import CDPGModule
-from cdpg_pyg.training.plain import allowing_numpy_scalars, plain
-from cdpg_pyg.training.resuming import find_checkpoint, merge_settings, warn_of_lost_optimizer_flags
 
 TASKS: dict[str, Any] = {
     "instance": (CDPGModule, CDPGDataModule),

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch_geometric.data import Data, InMemoryDataset
 
+from cdpg_pyg.datasets.dataset import load_graphs, store_graphs
 from cdpg_pyg.datasets.labelling import labelled
 from cdpg_pyg.datasets.locks import turn_at
-from cdpg_pyg.datasets.processed import load_graphs, store_graphs
 from cdpg_pyg.datasets.streams import SPLITS, checksum
 from cdpg_pyg.errors import check_choice, check_count, warn
 from cdpg_pyg.graph.network import NONE

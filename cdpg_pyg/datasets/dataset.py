@@ -1,8 +1,8 @@
-"""The PyG dataset."""
+"""The PyG dataset, and how the graphs of one are filtered, transformed, stored and loaded."""
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import torch
@@ -11,9 +11,10 @@ from torch_geometric.data import Data, InMemoryDataset
 from cdpg_pyg.datasets.catalog import CITIES, GBA_GRAPHS, built_in_name
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.datasets.gba import fetch_graphs, missing_tables, read_graph, unavailable
-from cdpg_pyg.datasets.processed import load_graphs, store_graphs
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.pyg import to_data
+from cdpg_pyg.io.atomic import staged
+from cdpg_pyg.pyg import CDPGData, to_data
+from cdpg_pyg.pyg.data import as_cdpg_data, check_order
 from cdpg_pyg.pyg.storage import CHOICE_KEYS
 
 FORMAT_VERSION = 1
@@ -143,3 +144,25 @@ def _known_name(name: str, generated: bool) -> str:
     if generated and known in GBA_GRAPHS:
         raise InputError(f"{known} is real data; the generated city of its size is city-{GBA_GRAPHS[known]}")
     return known
+
+
+def store_graphs(dataset: InMemoryDataset, graphs: Iterable[Data]) -> None:
+    if dataset.pre_filter is not None:
+        graphs = filter(dataset.pre_filter, graphs)
+    if dataset.pre_transform is not None:
+        graphs = map(dataset.pre_transform, graphs)
+    if not (stored := [_to_store(data) for data in graphs]):
+        raise InputError("pre_filter leaves no graph")
+    with staged(Path(dataset.processed_paths[0])) as scratch:
+        dataset.save(stored, str(scratch))
+
+
+def load_graphs(dataset: InMemoryDataset) -> None:
+    dataset.load(dataset.processed_paths[0])
+    dataset._data = as_cdpg_data(dataset._data)
+
+
+def _to_store(data: Data) -> Data:
+    """The file names no class of this package, so that it opens wherever that class may move."""
+    check_order(data)
+    return Data.from_dict(data.to_dict()) if type(data) is CDPGData else data

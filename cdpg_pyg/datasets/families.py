@@ -8,19 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdpg_pyg.datasets.generated import clustered_points, log_uniform, random_city
-from cdpg_pyg.datasets.layouts import (
-    lengths,
-    planar_edges,
-    scattered_points,
-    subdivided,
-    through_routes,
-    with_leaves,
-)
+from cdpg_pyg.datasets import layouts
+from cdpg_pyg.datasets.catalog import Size
+from cdpg_pyg.datasets.cities import generate_city
 from cdpg_pyg.errors import check_choice, check_count
 from cdpg_pyg.graph.network import Flags, Floats, positions
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.planning.links import candidate_links
+from cdpg_pyg.planning.uav_costs import UavCosts
 
 LEAST_NODES = 30
 LEAST_SOURCES = 4
@@ -32,6 +27,19 @@ def generate_family(family: str, random: np.random.Generator, nodes: int) -> Ins
     check_choice("family", family, FAMILIES)
     check_count("nodes", nodes, LEAST_NODES)
     return replace(_GENERATORS[family](random, nodes), name=family, generated=True)
+
+
+def log_uniform(random: np.random.Generator, least: float, most: float) -> float:
+    return float(np.exp(random.uniform(np.log(least), np.log(most))))
+
+
+def random_city(random: np.random.Generator, nodes: int) -> Instance:
+    """A small city gets a short range too, so that it needs relays as a large one does."""
+    edges = nodes - 1 + int(nodes * min(log_uniform(random, 6, 70), nodes / 12))
+    size = Size(nodes, edges, max(1, int((nodes - 1) * random.uniform(0.6, 1))))
+    costs = UavCosts(range_km=min(28.0, log_uniform(random, 4, 60)))
+    city = generate_city(size, int(random.integers(2**32)), "", log_uniform(random, 3_000, 40_000), costs)
+    return replace(city, w=city.w * log_uniform(random, 0.03, 2))
 
 
 def _city(random: np.random.Generator, nodes: int) -> Instance:
@@ -48,11 +56,11 @@ def _city(random: np.random.Generator, nodes: int) -> Instance:
 
 def _sites(random: np.random.Generator, nodes: int) -> Instance:
     """Links to the nearest neighbours and to the roots, at a rate for each km."""
-    points = (clustered_points if random.random() < 0.5 else scattered_points)(random, nodes)
+    points = (layouts.clustered_points if random.random() < 0.5 else layouts.scattered_points)(random, nodes)
     is_root = _roots(random, nodes, _first_root(random, points))
     neighbours = None if random.random() < 0.6 else int(random.integers(5, 25))
     edges = candidate_links(points, is_root, None, neighbours).T
-    km = lengths(points, edges)
+    km = layouts.lengths(points, edges)
     is_source = _some(random, ~is_root, _source_share(random, (0.6, 1.3), (0.02, 0.4)))
     return _balanced(random, points, edges, km, km, is_source, is_root, log_uniform(random, 0.1, 30))
 
@@ -64,14 +72,14 @@ def _roads(random: np.random.Generator, nodes: int) -> Instance:
     """
     share = _source_share(random, (0.25, 0.7), (0.02, 0.2))
     zones = max(LEAST_SOURCES, round(min(share, 0.45) * nodes)) if random.random() < 0.35 else 0
-    points = scattered_points(random, nodes - zones)
-    edges = planar_edges(random, points, random.uniform(1.25, 2.3))
+    points = layouts.scattered_points(random, nodes - zones)
+    edges = layouts.planar_edges(random, points, random.uniform(1.25, 2.3))
     speed = random.lognormal(0, random.uniform(0, 0.3), len(edges[0]))
     for routes, gain in (len(points) ** 0.5 / 2, random.uniform(1.2, 1.8)), (3, random.uniform(1.2, 2.2)):
-        speed[through_routes(random, points, edges, round(routes))] *= gain
+        speed[layouts.through_routes(random, points, edges, round(routes))] *= gain
     is_root = _roots(random, nodes, _first_root(random, points))
-    points, edges = with_leaves(random, points, edges, zones)
-    km = lengths(points, edges) * random.uniform(1, 1.3, edges.shape[1])
+    points, edges = layouts.with_leaves(random, points, edges, zones)
+    km = layouts.lengths(points, edges) * random.uniform(1, 1.3, edges.shape[1])
     time = km / np.concatenate([speed, np.full(zones, random.choice([0.7, np.inf]))])
     is_source = (np.arange(nodes) >= nodes - zones) & ~is_root if zones else _some(random, ~is_root, share)
     if random.random() < 0.4:  # not so many that the free edges alone would span the graph
@@ -86,12 +94,12 @@ def _streets(random: np.random.Generator, nodes: int) -> Instance:
     """Long chains with few cycles and with dead ends. The sources are buildings, each on an edge of its own."""
     buildings = max(LEAST_SOURCES, int(_source_share(random, (0.3, 0.5), (0.03, 0.25)) * nodes))
     on_streets = nodes - buildings
-    points = scattered_points(random, max(8, round(on_streets * log_uniform(random, 0.1, 0.5))))
-    edges = planar_edges(random, points, random.uniform(1.05, 1.45))
-    points, edges = subdivided(random, points, edges, on_streets - len(points))
+    points = layouts.scattered_points(random, max(8, round(on_streets * log_uniform(random, 0.1, 0.5))))
+    edges = layouts.planar_edges(random, points, random.uniform(1.05, 1.45))
+    points, edges = layouts.subdivided(random, points, edges, on_streets - len(points))
     is_root = _roots(random, on_streets, _first_root(random, points))
-    points, edges = with_leaves(random, points, edges, buildings)
-    km = lengths(points, edges) * (random.random(edges.shape[1]) >= random.choice([0, 0.02, 0.05]))
+    points, edges = layouts.with_leaves(random, points, edges, buildings)
+    km = layouts.lengths(points, edges) * (random.random(edges.shape[1]) >= random.choice([0, 0.02, 0.05]))
     digging = km * random.lognormal(0, random.choice([0, 0, 0.4]), len(km))
     is_source, is_root = np.arange(nodes) >= on_streets, np.pad(is_root, (0, buildings))
     return _balanced(random, points, edges, digging, km, is_source, is_root, log_uniform(random, 0.02, 5))

@@ -3,9 +3,13 @@
 import numpy as np
 import scipy  # loads scipy.sparse, which is slow, only once it is used
 
-from cdpg_pyg.datasets.generated import clustered_points
 from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.planning.links import triangulation
+
+
+def clustered_points(random: np.random.Generator, nodes: int) -> Floats:
+    centres = random.normal(size=(random.integers(1, 12), 2))
+    return random.choice(centres, nodes) + random.normal(size=(nodes, 2)) * random.uniform(0.2, 1)
 
 
 def scattered_points(random: np.random.Generator, count: int) -> Floats:
@@ -24,9 +28,13 @@ def lengths(points: Floats, edges: np.ndarray) -> Floats:
     return np.linalg.norm(points[edges[0]] - points[edges[1]], axis=1)
 
 
+def triangulated(points: Floats) -> np.ndarray:
+    return np.unique(np.sort(triangulation(points), axis=1), axis=0).T
+
+
 def planar_edges(random: np.random.Generator, points: Floats, per_node: float) -> np.ndarray:
     """A connected part of the triangulation. It prefers edges that are short for their surroundings."""
-    edges, nodes = np.unique(np.sort(triangulation(points), axis=1), axis=0).T, len(points)
+    edges, nodes = triangulated(points), len(points)
     length = lengths(points, edges)
     usual = np.bincount(edges.ravel(), np.tile(length, 2)) / np.bincount(edges.ravel())
     order = np.argsort(length / usual[edges].sum(axis=0) * random.lognormal(0, 0.25, len(length)), kind="stable")

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.datasets.families import FAMILIES, LEAST_NODES, generate_family
-from cdpg_pyg.datasets.generated import log_uniform
+from cdpg_pyg.datasets.families import FAMILIES, LEAST_NODES, generate_family, log_uniform
 from cdpg_pyg.errors import check_choice, check_count, check_positive
 from cdpg_pyg.instance import Instance
 

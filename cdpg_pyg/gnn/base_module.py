@@ -8,8 +8,8 @@ import torch
 from cdpg_pyg.errors import InputError, check_positive
 from cdpg_pyg.gnn.weights import WEIGHTS_FILE, model_bytes, new_model
 from cdpg_pyg.io.atomic import write_files
+from cdpg_pyg.nn.tensor_files import make_hparams_plain
 from cdpg_pyg.training.base import BaseModule
-from cdpg_pyg.training.plain import make_hparams_plain
 
 
 class WeightsModule(BaseModule):

@@ -11,7 +11,7 @@ from cdpg_pyg.datasets.labelling import labelled
 from cdpg_pyg.datasets.streams import Stream
 from cdpg_pyg.errors import check_count
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.training.plain import make_hparams_plain
+from cdpg_pyg.nn.tensor_files import make_hparams_plain
 
 
 class HostBatch:

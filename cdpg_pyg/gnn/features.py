@@ -9,8 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch_geometric.data import Data
 
-from cdpg_pyg.gnn.savings import Bypasses, price_bypasses
-from cdpg_pyg.gnn.subtrees import Branches, branches_of, is_below
+from cdpg_pyg.gnn.savings import Branches, Savings, branches_of, find_savings, is_below
 from cdpg_pyg.graph.jit import kernel, routine
 from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, twins
 from cdpg_pyg.graph.paths import span
@@ -37,22 +36,22 @@ class TreeFeatures:
         self.distance = distance * demand / unit
         self._twin = twins(self.network)
 
-    def measure(self, tree: Indices) -> tuple[Branches, Indices, Bypasses]:
+    def measure(self, tree: Indices) -> tuple[Branches, Indices, Savings]:
         """The tree with its idle nodes hung on it, the arcs to choose from, and what they would save."""
         network, tree = self.network, prune(self.network, tree)
         length, built = network.C + network.D, tree[tree != NONE]
         length[built] = network.D[built]
         branches = branches_of(network, span(network, tree, length), self.distance)
         arcs = _candidates(network, branches)
-        return branches, arcs, price_bypasses(network, self._twin, branches, arcs)
+        return branches, arcs, find_savings(network, self._twin, branches, arcs)
 
     def __call__(self, tree: Indices) -> Data:
         """The input of a ``GNN``. Its ``edge_id`` names the arcs of the network."""
-        network, (branches, arcs, bypasses) = self.network, self.measure(tree)
+        network, (branches, arcs, savings) = self.network, self.measure(tree)
         return Data(
-            x=_squashed(_node_features(network, self.distance, branches, bypasses)),
+            x=_squashed(_node_features(network, self.distance, branches, savings)),
             edge_index=_index(network.tail[arcs], network.head[arcs]),
-            edge_attr=_squashed(_arc_features(network, self.distance, branches, bypasses, arcs)),
+            edge_attr=_squashed(_arc_features(network, self.distance, branches, savings, arcs)),
             tree_index=_index(np.arange(1, len(tree)), branches.parent[1:]),
             flow=torch.from_numpy(branches.flow + IDLE_FLOW).float(),
             edge_id=torch.from_numpy(arcs).long(),
@@ -108,12 +107,12 @@ def _cheapest_other(network: Network, tree: Branches, node: int, flow: float, ta
 
 
 @kernel
-def _node_features(network: Network, distance: Floats, tree: Branches, bypasses: Bypasses) -> NDArray[np.float32]:
+def _node_features(network: Network, distance: Floats, tree: Branches, savings: Savings) -> NDArray[np.float32]:
     """The factors bring what matters into the range where the logarithm bends. The root's row is 0."""
     x = np.zeros((len(network.w), NODE_FEATURES), np.float32)
     for node in range(1, len(network.w)):
         arc, trunk, flow, own = tree.arc[node], tree.trunk[node], tree.flow[node], _planned_flow(tree, node)
-        detour, pays = max(tree.value[node] - distance[node], 0.0), bypasses.best_saving[node] > 0
+        reduced_distance, pays = max(tree.value[node] - distance[node], 0.0), savings.best_saving[node] > 0
         row = (
             2 * network.w[node],
             2.0 * (network.w[node] > 0),
@@ -128,9 +127,9 @@ def _node_features(network: Network, distance: Floats, tree: Branches, bypasses:
             2 * network.C[arc],
             own * network.D[arc],
             20 * network.D[arc],
-            10 * detour,
-            own * detour,
-            tree.detour[node],
+            10 * reduced_distance,
+            own * reduced_distance,
+            tree.reduced_routing[node],
             tree.construction[node],
             2 * tree.opening[node],
             2 * tree.sole_above[node],
@@ -138,13 +137,13 @@ def _node_features(network: Network, distance: Floats, tree: Branches, bypasses:
             tree.way[node] - tree.way[trunk],
             own * (tree.value[node] - tree.value[trunk]),
             2.0 * (tree.parent[node] == ROOT),
-            10 * bypasses.best_saving[node],
+            10 * savings.best_saving[node],
             2.0 * pays,
-            bypasses.new_flow[node],
-            2.0 * (pays and bypasses.unrivalled[bypasses.best[node]]),
-            10 * bypasses.incoming_saving[node],
-            bypasses.incoming_flow[node],
-            bypasses.new_flow[node] if pays else flow,
+            savings.new_flow[node],
+            2.0 * (pays and savings.unrivalled[savings.best[node]]),
+            10 * savings.incoming_saving[node],
+            savings.incoming_flow[node],
+            savings.new_flow[node] if pays else flow,
         )
         for column in range(len(row)):
             x[node, column] = row[column]
@@ -171,15 +170,15 @@ def _add_attraction(network: Network, distance: Floats, tree: Branches, x: NDArr
 
 @kernel
 def _arc_features(
-    network: Network, distance: Floats, tree: Branches, bypasses: Bypasses, arcs: Indices
+    network: Network, distance: Floats, tree: Branches, savings: Savings, arcs: Indices
 ) -> NDArray[np.float32]:
     edge_attr = np.empty((len(arcs), ARC_FEATURES), np.float32)
     for place, arc in enumerate(arcs):
         tail, head = network.tail[arc], network.head[arc]
         joining = network.C[arc] + tree.opening[head]
         longer = network.D[arc] + tree.value[head] - tree.value[tail]
-        on_bypass = arc == bypasses.new_arc[tail]
-        pays = on_bypass and bypasses.best_saving[tail] > 0
+        is_new_arc = arc == savings.new_arc[tail]
+        pays = is_new_arc and savings.best_saving[tail] > 0
         row = (
             2 * network.C[arc],
             20 * network.D[arc],
@@ -193,10 +192,10 @@ def _arc_features(
             2 * (joining + tree.opening[tail]),
             tree.joined[head],
             10 * (network.D[arc] + distance[head] - distance[tail]),
-            10 * bypasses.saving[place],
-            tree.flow[bypasses.drained[place]],
-            2.0 * on_bypass,
-            2.0 * pays + 2.0 * (pays and bypasses.unrivalled[bypasses.best[tail]]),
+            10 * savings.saving[place],
+            tree.flow[savings.drained[place]],
+            2.0 * is_new_arc,
+            2.0 * pays + 2.0 * (pays and savings.unrivalled[savings.best[tail]]),
         )
         for column in range(ARC_FEATURES):
             edge_attr[place, column] = row[column]

@@ -18,7 +18,7 @@ from cdpg_pyg.gnn.weights import WEIGHTS_FILE, load_model
 from cdpg_pyg.graph.network import NONE, Indices, Network
 from cdpg_pyg.instance import Core, Instance
 from cdpg_pyg.methods.threads import torch_threads
-from cdpg_pyg.nn.rounding import likeliest_arcs
+from cdpg_pyg.nn.trees import likeliest_arcs
 from cdpg_pyg.solver.options import settings_from
 from cdpg_pyg.solver.run import Run
 

@@ -146,7 +146,7 @@ class PaperModel(torch.nn.Module):
     def rounded_tree(self) -> Indices:
         return on_host(self._rounded())
 
-    def priced_trees(self) -> list[tuple[Indices | Tensor, float]]:
+    def evaluated_trees(self) -> list[tuple[Indices | Tensor, float]]:
         """The rounded tree with its J. On an accelerator it stays there."""
         tree = self._rounded()
         return [
@@ -212,7 +212,7 @@ def train(kind: type[PaperModel], instance: Instance, run: Run, epochs: int = EP
                 break
             previous_loss, epoch_seconds = value, run.elapsed() - began
             if epoch % EPOCHS_PER_REPORT == 0:
-                run.report(model.priced_trees()[0][1], epoch / epochs)
+                run.report(model.evaluated_trees()[0][1], epoch / epochs)
         return model.rounded_tree()
 
 

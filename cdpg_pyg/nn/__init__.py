@@ -2,9 +2,7 @@
 
 from cdpg_pyg.nn.exact import expected_cost
 from cdpg_pyg.nn.policy import CDPGPolicy
-from cdpg_pyg.nn.pricing import tree_cost
-from cdpg_pyg.nn.rounding import round_policy
-from cdpg_pyg.nn.sampling import sample_trees, tree_log_prob
+from cdpg_pyg.nn.trees import round_policy, sample_trees, tree_cost, tree_log_prob
 from cdpg_pyg.nn.truncated import truncated_cost
 
 __all__ = [

@@ -16,17 +16,36 @@ from torch.utils.weak import WeakIdKeyDictionary
 from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.graph.dag import build_dag, topological_order
+from cdpg_pyg.graph.dag import Dag, build_dag, topological_order
 from cdpg_pyg.graph.network import NONE, build_network
 from cdpg_pyg.nn.devices import runs_kernels
-from cdpg_pyg.nn.kernel_sweeps import KernelSweep
 from cdpg_pyg.nn.level_sweeps import LevelSweep, SweepPlan
 from cdpg_pyg.nn.levels import sort_into_levels
 from cdpg_pyg.nn.terms import root_flags
 from cdpg_pyg.pyg import to_instance
+from cdpg_pyg.solver.gradient.sweeps import new_sweep, policy_derivatives, sweep_inward, sweep_outward
 
 SAFE_VALUE = 1e130  # sums of products of smaller ones stay below an instance's MAX_COST
 _CYCLE = "the graph has a cycle; apply AcyclicMask to it first"
+
+
+class KernelSweep:
+    """The tensors are float64, and in the order of the ``dag``, whose own costs and demands are not read."""
+
+    def __init__(self, dag: Dag, p: Tensor, C: Tensor, D: Tensor, w: Tensor) -> None:
+        self._dag, self._p = dag._replace(C=C.numpy(), D=D.numpy(), w=w.numpy()), p.numpy()
+        self._sweep = sweep = new_sweep(len(w))
+        sweep_inward(self._dag, self._p, sweep)
+        construction = torch.from_numpy(sweep_outward(self._dag, self._p, sweep))
+        self.flow, self.used, self.value = map(torch.from_numpy, (sweep.flow, sweep.used, sweep.value))
+        self._terms = construction, w * self.value
+
+    def terms(self) -> tuple[Tensor, Tensor]:
+        return self._terms
+
+    def policy_derivatives(self) -> tuple[Tensor, Tensor]:
+        construction, routing = policy_derivatives(self._dag, self._p, self._sweep)
+        return torch.from_numpy(construction), torch.from_numpy(routing)
 
 
 class Layout(NamedTuple):

@@ -12,7 +12,7 @@ from lightning.pytorch import LightningModule
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.atomic import check_writable
-from cdpg_pyg.training.plain import allowing_numpy_scalars, plain
+from cdpg_pyg.nn.tensor_files import allowing_numpy_scalars, plain
 
 
 class DivergedError(InputError):

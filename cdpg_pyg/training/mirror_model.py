@@ -48,7 +48,7 @@ class MirrorModel(torch.nn.Module):
     def rounded_tree(self) -> Indices:
         return on_host(self._rounded)
 
-    def priced_trees(self) -> list[tuple[Indices | Tensor, float]]:
+    def evaluated_trees(self) -> list[tuple[Indices | Tensor, float]]:
         """The rounded tree and the stage's best, each with its J. On an accelerator they stay there."""
         if self._placed:
             network = self._placed.network

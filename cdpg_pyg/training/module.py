@@ -22,6 +22,7 @@ from cdpg_pyg.methods.baselines.relaxations import MODELS
 from cdpg_pyg.methods.paper import PaperModel, PaperSettings, warn_of_unused
 from cdpg_pyg.nn.devices import widest_float
 from cdpg_pyg.nn.placed_network import on_host
+from cdpg_pyg.nn.tensor_files import make_hparams_plain
 from cdpg_pyg.pyg import Result, to_instance, to_result
 from cdpg_pyg.solution import evaluate_tree
 from cdpg_pyg.solver.auto import auto
@@ -31,7 +32,6 @@ from cdpg_pyg.solver.run import Run
 from cdpg_pyg.training.base import BaseModule
 from cdpg_pyg.training.datamodule import CDPGDataModule
 from cdpg_pyg.training.mirror_model import IdleParameter, MirrorDescent, MirrorModel
-from cdpg_pyg.training.plain import make_hparams_plain
 from cdpg_pyg.training.record import Record
 
 
@@ -237,7 +237,7 @@ class CDPGModule(BaseModule):
 
     def on_train_batch_end(self, outputs: Any, batch: Tensor, batch_idx: int) -> None:
         self._tick()
-        priced = self.model.priced_trees()
+        priced = self.model.evaluated_trees()
         for tree, cost in priced:
             self._record.keep_if_best(tree, cost)
         for name, cost in ("objective", priced[0][1]), ("best_objective", self.best_objective):

@@ -4,7 +4,7 @@ import pytest
 
 from cdpg_pyg import InputError
 from cdpg_pyg.datasets.families import FAMILIES, generate_family
-from cdpg_pyg.datasets.generated import generate_instance
+from cdpg_pyg.gnn.one_pass.datamodule import generate_instance
 
 
 def sample(family, nodes, count):

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from cdpg_pyg.gnn.savings import HOPELESS, price_bypasses
-from cdpg_pyg.gnn.subtrees import branches_of
+from cdpg_pyg.gnn.savings import HOPELESS, branches_of, find_savings
 from cdpg_pyg.graph.network import twins
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.instance import Instance
@@ -57,7 +56,7 @@ def redrained(network, tree, arc):
 def test_a_saving_is_that_of_the_best_tree_through_the_arc(seed):
     core, tree = tree_on_a_grid(seed)
     network, arcs = core.network, np.setdiff1d(np.arange(len(core.network.C)), tree).astype(np.int32)
-    found = price_bypasses(network, twins(network), branches_of(network, tree, core.distance), arcs)
+    found = find_savings(network, twins(network), branches_of(network, tree, core.distance), arcs)
     before = cost(network, tree)
     for place, arc in enumerate(arcs):
         trees = [new for new in redrained(network, tree, arc) if flows(network, new)[network.tail[arc]] > 0]
@@ -87,7 +86,7 @@ def test_branches_against_walking_each_path(seed):
             "top": flow[above[-1]],
             "opening": C[above] @ (flow[above] == 0),
             "construction": C[below] @ (flow[below] > 0),
-            "detour": sum(network.w[one] * (D[paths[one]].sum() - core.distance[one]) for one in below),
+            "reduced_routing": sum(network.w[one] * (D[paths[one]].sum() - core.distance[one]) for one in below),
             "trunk": next((one for one in above if flow[one] > 2 * flow[node] + 1e-12), 0),
         }
         assert {name: getattr(measured, name)[node] for name in expected} == pytest.approx(expected)

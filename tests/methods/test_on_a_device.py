@@ -66,7 +66,7 @@ def mirror_run(data, steps, device=None):
     model = MirrorModel(to_instance(data).core.network, replace(Schedule(), steps_per_round=4), 0).to(device)
     for _ in range(steps):
         model.step()
-        yield model, [term.item() for term in model().values()] + [cost for _, cost in model.priced_trees()]
+        yield model, [term.item() for term in model().values()] + [cost for _, cost in model.evaluated_trees()]
 
 
 @pytest.mark.parametrize(("sources", "steps"), [(1, 13), (0.3, 4)])
@@ -87,7 +87,7 @@ def test_the_mirror_steps_take_ties_zero_costs_and_empty_graphs(torch_path):
         module = CDPGModule(steps_per_round=2).attach(data)
         for _ in range(5):
             module.model.step()
-            (_, cost), (_, best) = module.model.priced_trees()
+            (_, cost), (_, best) = module.model.evaluated_trees()
             assert best <= cost + 1e-9
             assert cost == pytest.approx(cost_of_mask(data, module.result().edge_mask))
 

@@ -14,7 +14,7 @@ from cdpg_pyg.nn import expected_cost, round_policy, sample_trees, tree_log_prob
 from cdpg_pyg.nn.devices import has_float64, moved_to
 from cdpg_pyg.nn.exact import expected_terms
 from cdpg_pyg.nn.placed_network import PlacedNetwork, on_host
-from cdpg_pyg.nn.pricing import tree_cost
+from cdpg_pyg.nn.trees import tree_cost
 from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.solver.construct.completion import repair_cycles
 from cdpg_pyg.solver.construct.merge import merge_trees
@@ -47,7 +47,7 @@ def mixed_batch():
 @pytest.mark.parametrize("kind", ["soft", "tied", "faint", "one-hot", "unnormalised"])
 @pytest.mark.parametrize("block", [5, 512])
 def test_the_levels_agree_with_the_kernels(kind, block, torch_path, monkeypatch):
-    monkeypatch.setattr("cdpg_pyg.nn.blocks.BLOCK_NODES", block)
+    monkeypatch.setattr("cdpg_pyg.nn.level_sweeps.BLOCK_NODES", block)
     chain = make_data([(node + 1, node, 1, 1) for node in range(40)], [0] * 40 + [1])
     out_of_root = make_data([(0, 1, 5, 5), (1, 0, 1, 1), (0, 0, 1, 1), (1, 2, 3, 1)], [2, 1, 0])
     dags = [mask(random_data(seed, 12, extra=20, sources=seed % 3 / 3 + 0.1)) for seed in range(12)]

@@ -1,18 +1,22 @@
 """Generated instances as a Lightning data source."""
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 from lightning.pytorch import LightningDataModule
 from torch_geometric.data import Data
 from torch_geometric.loader import DataLoader
 
-from cdpg_pyg.datasets.generated import generate_instance, log_uniform
+from cdpg_pyg.datasets.families import LEAST_NODES, log_uniform, random_city
+from cdpg_pyg.datasets.layouts import clustered_points, lengths, triangulated
 from cdpg_pyg.errors import check_count
 from cdpg_pyg.gnn.one_pass.features import featured_graph
+from cdpg_pyg.graph.network import Floats
+from cdpg_pyg.instance import Instance
+from cdpg_pyg.nn.tensor_files import make_hparams_plain
+from cdpg_pyg.planning.links import candidate_links
 from cdpg_pyg.solver.bounds.prover import ascent_bound
-from cdpg_pyg.training.plain import make_hparams_plain
-
-LEAST_NODES = 30
 
 
 class OnePassDataModule(LightningDataModule):
@@ -67,3 +71,32 @@ class OnePassDataModule(LightningDataModule):
         if for_validation:  # the bound of the whole instance, not of the arcs that the model sees
             graph.lower_bound = torch.tensor([ascent_bound(core.network, core.distance)])
         return graph.apply(torch.Tensor.float, "C", "D", "w", "lower_bound")  # not every device has float64
+
+
+def generate_instance(random: np.random.Generator, nodes: int) -> Instance:
+    """Three times in five a dense city; otherwise sites with plain rates, or sparse roads."""
+    generate = (random_city, random_city, random_city, _sites, _roads)[random.integers(5)]
+    return replace(generate(random, nodes), generated=True)
+
+
+def _sites(random: np.random.Generator, nodes: int) -> Instance:
+    points, is_root = clustered_points(random, nodes), np.arange(nodes) < random.choice([1, 1, 3])
+    u, v = edges = candidate_links(points, is_root, None, None).T
+    km = lengths(points, edges)
+    w = _demands(random, nodes, random.uniform(0.5, 1))
+    return Instance.from_edges(u, v, km, km * log_uniform(random, 3, 1000) / w.sum(), w, is_root)
+
+
+def _roads(random: np.random.Generator, nodes: int) -> Instance:
+    """A triangulation in which many edges are long ways round, and some are fast."""
+    points = clustered_points(random, nodes)
+    u, v = edges = triangulated(points)
+    km = lengths(points, edges) * np.where(random.random(len(u)) < 0.35, 10, 1)
+    w = _demands(random, nodes, log_uniform(random, 0.04, 0.6))
+    D = km * random.choice([0.4, 1, 1.5], len(u)) * log_uniform(random, 1, 300) / w.sum()
+    return Instance.from_edges(u, v, km, D, w, np.arange(nodes) == 0)
+
+
+def _demands(random: np.random.Generator, nodes: int, share: float) -> Floats:
+    is_source = (random.random(nodes) < share) | (np.arange(nodes) == nodes - 1)
+    return random.lognormal(0, random.uniform(0, 1.3), nodes) * is_source

@@ -17,7 +17,7 @@ from cdpg_pyg.graph.tree import path_sums, subtree_sums
 from cdpg_pyg.methods.paper import PaperModel, PaperSettings, train
 from cdpg_pyg.nn import doubling
 from cdpg_pyg.nn.devices import runs_kernels, widest_float
-from cdpg_pyg.nn.sampling import gumbel_logits, sample_arcs
+from cdpg_pyg.nn.trees import gumbel_logits, sample_arcs
 
 MAX_DENSE_NODES = 3000
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cdpg_pyg import InputError, read, solve
-from cdpg_pyg.methods.baselines.chekuri import relaxed_distances
+from cdpg_pyg.methods.baselines.approximations import relaxed_distances
 from cdpg_pyg.pyg import to_instance
 from tests.reference import arcs_of, grid_data, make_data, optimum, random_data, two_way
 

@@ -1,8 +1,4 @@
-"""``meyerson``: Meyerson, Munagala and Plotkin's rounds of matching.
-
-A pair costs its path under ``C + 2·w_u·w_v/(w_u + w_v)·D``, and a terminal and the root under ``C + w·D``. Arcs
-already built cost no C, and the root may be matched any number of times.
-"""
+"""``held``, ``meyerson`` and ``chekuri``: the approximation algorithms, which all merge terminals in pairs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,10 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.errors import check_count, check_positive, check_share
+from cdpg_pyg.errors import SizeLimitError, check_count, check_positive, check_share
 from cdpg_pyg.graph.jit import kernel, routine
 from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, positions
+from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.solver.bounds.flow_model import flow_program
+from cdpg_pyg.solver.bounds.highs import minimise
+from cdpg_pyg.solver.construct.nearest_pairs import MergingSettings, merge_nearest_pairs
 from cdpg_pyg.solver.construct.terminals import (
     SETTLED_PER_SLICE,
     Terminals,
@@ -25,6 +25,16 @@ from cdpg_pyg.solver.construct.terminals import (
 )
 from cdpg_pyg.solver.options import settings_from
 from cdpg_pyg.solver.run import Run
+
+MAX_FLOWS = 300_000  # sources × arcs: the LP has a variable and a row for each
+# HiGHS's tolerances are absolute. It errs or stalls on costs near them, and on costs far above the rest.
+TYPICAL_COST = 1e3  # of an arc on a shortest path, in the LP's unit
+LARGE_COST = 1e9  # beyond this, a cost keeps its rank but grows only as its logarithm
+
+
+def held(instance: Instance, run: Run, **options: Any) -> Indices:
+    """Held and Perner's method. The default solver starts from its tree, so ``solver.construct`` holds it."""
+    return merge_nearest_pairs(instance.core, run, settings_from(MergingSettings, options))[0]
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,7 @@ class _Offers(NamedTuple):
 
 
 def meyerson(instance: Instance, run: Run, **options: Any) -> Indices:
-    """Of each pair one end is kept, drawn in proportion to weight. The options are ``MatchingSettings``."""
+    """Meyerson, Munagala and Plotkin's matching. Of each pair it keeps one end, drawn in proportion to weight."""
     random = np.random.default_rng(run.seed)
 
     def rank(weight: Floats) -> Floats:  # of two exponential times, each comes first in proportion to its rate
@@ -58,7 +68,11 @@ def meyerson(instance: Instance, run: Run, **options: Any) -> Indices:
 def match_in_rounds(
     instance: Instance, run: Run, settings: MatchingSettings, rank: Callable[[Floats], Floats]
 ) -> Indices:
-    """Of each pair, the end of lower ``rank(weights)`` is kept."""
+    """Of each pair, the end of lower ``rank(weights)`` is kept.
+
+    A pair costs its path under ``C + 2·w_u·w_v/(w_u + w_v)·D``, and a terminal and the root under ``C + w·D``.
+    Arcs already built cost no C, and the root may be matched any number of times.
+    """
     network = instance.core.network
     terminals = new_terminals(network)
     while len(sources := positions(terminals.weight > 0)) and not run.should_stop():
@@ -115,3 +129,57 @@ def _find_path(network: Network, terminals: Terminals, source: int, partner: int
     while settle_next(network, terminals, flow) != partner:
         pass
     return terminals.distance[partner]
+
+
+def chekuri(instance: Instance, run: Run, **options: Any) -> Indices:
+    """Meyerson's rounds, derandomised with the flow LP, after Chekuri, Khanna and Naor.
+
+    Of each pair it keeps the end that is nearer to the root in the LP's solution. That reading has not been
+    checked against their text.
+    """
+    settings, network = settings_from(MatchingSettings, options), instance.core.network
+    flows = np.count_nonzero(network.w) * len(network.C)
+    if flows > MAX_FLOWS:
+        raise SizeLimitError(
+            f"chekuri takes up to {MAX_FLOWS:,} sources times arcs, and this instance has {flows:,}"
+        )
+    run.report(np.inf)
+    distance = relaxed_distances(network, instance.core.distance, run.should_stop)
+    return match_in_rounds(instance, run, settings, lambda _: distance)
+
+
+def relaxed_distances(network: Network, shortest: Floats, stop: Callable[[], bool]) -> Floats:
+    """The D-length of each source's flow in the whole LP. For other nodes, or if stopped, the ``shortest``."""
+    flows, typical = _affordable_flows(network)
+    if not typical or stop():
+        return shortest
+    program, built = flow_program(network, flows, typical / TYPICAL_COST)
+    cost = np.minimum(program.cost, LARGE_COST * (1 + np.log(np.maximum(program.cost / LARGE_COST, 1))))
+    values = minimise(program._replace(cost=cost, integers=0), None, 1, stop).values
+    distance, column = shortest.copy(), len(built)
+    if values is not None:
+        for source, arcs in flows.items():
+            distance[source] = values[column : column + len(arcs)] @ network.D[arcs]
+            column += len(arcs)
+    elif not stop():
+        raise RuntimeError("HiGHS could not solve the flow LP")
+    return distance
+
+
+def _affordable_flows(network: Network) -> tuple[dict[int, Indices], float]:
+    """The arcs that each source can use, and the typical cost of one on a shortest path, or 0 if those are free.
+
+    No best flow takes an arc that costs more to build, or to use, than a separate path for every source.
+    """
+    costs = {source: network.C + network.w[source] * network.D for source in np.flatnonzero(network.w).tolist()}
+    separate_paths, steps = 0.0, {}  # by arc, so that a bridge that all must cross counts once
+    for source, cost in costs.items():
+        distance, parent_arc, _ = shortest_paths(network, cost)
+        separate_paths += distance[source]
+        node = source
+        while (arc := parent_arc[node]) != NONE:
+            steps[arc] = cost[arc]
+            node = network.head[arc]
+    flows = {source: positions(cost <= 2 * separate_paths) for source, cost in costs.items()}
+    paid = [cost for cost in steps.values() if cost]
+    return flows, float(np.median(paid)) if paid else 0.0
