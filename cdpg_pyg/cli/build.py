@@ -12,7 +12,7 @@ from typing import Any
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.atomic import check_writable, write_files
 from cdpg_pyg.io.geometry import GEOMETRY_FILE
-from cdpg_pyg.io.instance_files import EDGES_FILE, NODES_FILE, instance_files
+from cdpg_pyg.io.network_tables import EDGES_FILE, NODES_FILE, instance_files
 from cdpg_pyg.io.reader import holds_instance
 from cdpg_pyg.planning.options import LAYER_FLAGS, BuildOptions
 from cdpg_pyg.planning.rate_costs import RateCosts

@@ -12,11 +12,10 @@ from cdpg_pyg.errors import InputError, StrandedSourcesError
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.atomic import check_writable, write_files
 from cdpg_pyg.io.columns import TREE_COLUMNS
-from cdpg_pyg.io.left_out_table import left_out_file
-from cdpg_pyg.io.reading import describe
+from cdpg_pyg.io.reader import describe
 from cdpg_pyg.io.results import REPORT_FILE, RESULT_FILES, earlier_files, result_files
 from cdpg_pyg.io.tables.header import Dialect
-from cdpg_pyg.io.tree_table import read_plan, tree_file
+from cdpg_pyg.io.tree_table import left_out_file, read_plan, tree_file
 from cdpg_pyg.plotting import write_report
 from cdpg_pyg.solution import Solution
 

@@ -11,8 +11,7 @@ from cdpg_pyg.datasets.gba import fetch_graphs, read_graph, unavailable
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.node_table import root_names
-from cdpg_pyg.io.reader import holds_instance, read_path
-from cdpg_pyg.io.reading import Reading
+from cdpg_pyg.io.reader import Reading, holds_instance, read_path
 from cdpg_pyg.io.tables.header import Dialect
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import Floats
+from cdpg_pyg.io.attribute_columns import demand_unit, flow_limits, size_labels
 from cdpg_pyg.io.columns import CATALOGUE_COLUMNS, CONSTRUCTION_RATE, MAX_FLOW, SIZE, TRANSPORT_RATE
 from cdpg_pyg.io.edge_table import cost_factors
 from cdpg_pyg.io.frames import frame_table
-from cdpg_pyg.io.limit_columns import demand_unit, flow_limits, size_labels
 from cdpg_pyg.io.tables.extra_rows import drop_notes, drop_totals
 from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.io.tables.headings import parse_heading

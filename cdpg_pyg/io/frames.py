@@ -8,9 +8,9 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.io.attribute_columns import check_named_limits, for_depots
 from cdpg_pyg.io.columns import EDGE_COLUMNS, ID, MAX_SUPPLY, NODE_COLUMNS
 from cdpg_pyg.io.edge_table import edge_ends
-from cdpg_pyg.io.limit_columns import check_named_limits, for_depots
 from cdpg_pyg.io.network_tables import instance_from_tables
 from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.tables.cells import cell_text

@@ -29,7 +29,7 @@ class Geometry:
     def opened(self) -> "TownMap | None":
         from cdpg_pyg.io.gis.town_map import TownMap
 
-        return TownMap.from_bytes(self.content)
+        return TownMap.from_bytes(self.content, GEOMETRY_FILE)
 
     def measure(self, result: "Solution") -> tuple[Floats, Flags] | None:
         """For each row of tree.csv its metres, and whether it exists already."""

@@ -10,7 +10,7 @@ import numpy as np
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.limit_columns import size_array, warn_of_idle_supply
+from cdpg_pyg.io.attribute_columns import size_array, warn_of_idle_supply
 from cdpg_pyg.solution import Solution, with_arrays
 from cdpg_pyg.solution.materials import node_limits
 

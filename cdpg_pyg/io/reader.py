@@ -1,19 +1,19 @@
-"""``read``: an instance from whatever a path holds."""
+"""An instance from whatever a path holds, and a few lines on how its tables were understood."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io import steinlib
+from cdpg_pyg.io.attribute_columns import check_named_limits, for_depots
 from cdpg_pyg.io.columns import EDGE_COLUMNS, INSTANCE_TABLES, MAX_SUPPLY, NODE_COLUMNS
 from cdpg_pyg.io.geometry import GEOMETRY_FILE, Geometry
-from cdpg_pyg.io.limit_columns import check_named_limits, for_depots
 from cdpg_pyg.io.network_tables import instance_from_tables
 from cdpg_pyg.io.node_table import root_names
-from cdpg_pyg.io.reading import Reading
 from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.io.tables.table_files import open_table
@@ -21,6 +21,25 @@ from cdpg_pyg.io.tables.text import read_bytes, within_memory
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 TABLE_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".txt", ".txt.gz", *WORKBOOK_ENDINGS)
+
+
+class Reading(NamedTuple):
+    instance: Instance
+    tables: Sequence[Table] = ()  # the nodes or sites first
+
+    def summary(self) -> str:
+        instance = self.instance
+        roots = [instance.ids[root] for root in instance.roots.tolist()]
+        demand = instance.w[~instance.is_root].sum()
+        depots = f"depot{'s' * (len(roots) > 1)} {first_few(roots)}"
+        totals = [f"{instance.label}: {instance.sizes}", f"total demand {demand:,.10g}"]
+        totals.append(depots if roots else "the tree may lie anywhere")
+        if "prize" in instance.choices:
+            prizes = instance.prizes[instance.is_optional]
+            totals.append(f"{len(prizes):,} of the sources optional, with prizes of {prizes.sum():,.10g} in all")
+        if "opening_cost" in instance.choices:
+            totals.append(f"opening costs of {instance.depot_costs.sum():,.10g} in all")
+        return "\n".join([*map(describe, self.tables), "; ".join(totals + _limits(instance))])
 
 
 def read(
@@ -98,3 +117,25 @@ def _instance_table(path: Path, stem: str, dialect: Dialect) -> Table:
 def holds_instance(path: Path) -> bool:
     """Whether ``path`` is a folder with a table of an instance in it."""
     return path.is_dir() and any(find_table(path, stem) for stem in INSTANCE_TABLES)
+
+
+def _limits(instance: Instance) -> list[str]:
+    """So that a limit in another unit than the demand stands out."""
+    found = []
+    if instance.size is not None and (count := len(set(instance.size) - {""})):
+        found.append(f"{count:,} size{'s' * (count != 1)}")
+    for owners, limits in ("edges", instance.flow_limits), ("depots", instance.supply_limits):
+        if len(limits := limits[limits < math.inf]):
+            ends = dict.fromkeys(f"{end:,.10g}" for end in (limits.min(), limits.max()))
+            found.append(f"{owners} with a max flow of {' to '.join(ends)}")
+    return found
+
+
+def describe(table: Table) -> str:
+    columns = []
+    for role in table.roles:
+        heading, remark = table.heading(role), table.remarks.get(role)
+        columns.append(role + f" = {heading!r}" * (heading != role) + (f" ({remark})" if remark else ""))
+    unused = [heading[:40] for heading in table.unused_headings()]
+    passed_over = f"; passed over {first_few(unused)}" if unused else ""
+    return f"Read {table.source}: {len(table):,} row{'s' * (len(table) != 1)} of {', '.join(columns)}{passed_over}"

@@ -3,23 +3,27 @@
 import hashlib
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from cdpg_pyg.io.atomic import earlier_content, write_files
-from cdpg_pyg.io.bill_table import BILL_FILE, bill_csv, earlier_bill
-from cdpg_pyg.io.geographic_files import earlier_geographic_files, geographic_files
-from cdpg_pyg.io.left_out_table import LEFT_OUT_FILE, left_out_csv
-from cdpg_pyg.io.tree_table import TREE_FILE, tree_csv
+from cdpg_pyg.io.geometry import town_map
+from cdpg_pyg.io.gis.geojson import GEOJSON_FILE, tree_geojson
+from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes
+from cdpg_pyg.io.tree_table import LEFT_OUT_FILE, TREE_FILE, left_out_csv, tree_csv
 from cdpg_pyg.solution import Solution, with_arrays
-from cdpg_pyg.solution.materials import fullest_line, has_limits, has_sizes, supplies
+from cdpg_pyg.solution.materials import Material, fullest_line, has_limits, has_sizes, supplies
 
 RESULT_FILE = "result.json"
 REPORT_FILE = "report.html"
+BILL_FILE = "bill_of_materials.csv"
+GEOPACKAGE_FILE = "tree.gpkg"
 RESULT_FILES = (TREE_FILE, RESULT_FILE)
 FORMAT_VERSION = 1
 
 _SIGN_OF_A_REPORT = b'<script id="network" type="application/json">'  # in those of every release
+_VERSION_KEY = "cdpg_result_version"
 
 
 def write(result: Solution, folder: str | os.PathLike[str]) -> None:
@@ -102,3 +106,33 @@ def _size_figures(result: Solution) -> dict[str, Any]:
     if has_sizes(result.instance):
         figures["bill_of_materials"] = [item._asdict() for item in result.bill_of_materials]
     return figures
+
+
+def bill_csv(bill: Sequence[Material]) -> bytes:
+    columns = {name: [getattr(item, name) for item in bill] for name in Material._fields}
+    columns["size"] = list(map(as_text, columns["size"]))
+    columns["existing"] = ["yes" if existing else "no" for existing in columns["existing"]]
+    return csv_bytes(columns)
+
+
+def earlier_bill(folder: Path) -> list[str]:
+    """One that a new result outdates. A planner's own table of this name has other columns, and stays."""
+    return [BILL_FILE] * (bill_csv([]).strip() in earlier_content(folder / BILL_FILE)[:200])
+
+
+def geographic_files(result: Solution) -> dict[str, bytes]:
+    """A GeoPackage needs GDAL, so only an instance that was built from layers gets one."""
+    if result.instance.lonlat is None:
+        return {}
+    files = {GEOJSON_FILE: tree_geojson(result, result.instance.lonlat)}
+    if (town := town_map(result.instance)) is not None:
+        from cdpg_pyg.io.gis.result_layers import tree_geopackage
+
+        files[GEOPACKAGE_FILE] = tree_geopackage(result, town, {_VERSION_KEY: str(FORMAT_VERSION)})
+    return files
+
+
+def earlier_geographic_files(folder: Path) -> list[str]:
+    """Those that a new result outdates. A GeoPackage that the user saved under our name is none of them."""
+    is_ours = _VERSION_KEY.encode() in earlier_content(folder / GEOPACKAGE_FILE)
+    return [GEOJSON_FILE, *[GEOPACKAGE_FILE] * is_ours]

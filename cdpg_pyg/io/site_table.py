@@ -11,16 +11,17 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats
+from cdpg_pyg.io.attribute_columns import supply_limits
 from cdpg_pyg.io.columns import CODE_LIKE, DEPOT_LIMIT, MAX_SUPPLY, OPENING_COST, PRIZE, SITE_COLUMNS
-from cdpg_pyg.io.coordinates import degrees, plane
 from cdpg_pyg.io.frames import frame_table
-from cdpg_pyg.io.limit_columns import supply_limits
 from cdpg_pyg.io.node_table import (
+    degrees,
     demands,
     named_roots,
     node_kinds,
     numbered_ids,
     opening_costs,
+    plane,
     prizes,
     warn_of_zero_types,
     zero_typed,

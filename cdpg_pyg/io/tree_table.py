@@ -1,7 +1,8 @@
-"""tree.csv, out and in."""
+"""tree.csv and the left_out.csv beside it, out and in."""
 
 import os
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,8 @@ import numpy as np
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import NONE, Flags, Floats, positions
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.columns import MAX_FLOW, SIZE, TREE_COLUMNS
-from cdpg_pyg.io.id_texts import id_texts
-from cdpg_pyg.io.left_out_table import left_out_file, read_left_out
-from cdpg_pyg.io.limit_columns import find_size, size_labels
+from cdpg_pyg.io.attribute_columns import find_size, size_labels
+from cdpg_pyg.io.columns import LEFT_OUT_COLUMNS, MAX_FLOW, SIZE, TREE_COLUMNS
 from cdpg_pyg.io.node_table import node_numbers, numbered_ids
 from cdpg_pyg.io.tables.extra_rows import drop_notes, drop_totals
 from cdpg_pyg.io.tables.header import Dialect
@@ -28,6 +27,7 @@ TREE_FILE = "tree.csv"
 UTILISATION = "utilisation"
 NO_PARENT = {"", "-", "–", "—", "-1", "none", "null", "nan", "na", "n/a", "#n/a", "root"}
 _LIKE_A_SIZE = re.compile(r"(?i)size|(\b|_)dn(\b|_)|diam|dimension|nennweite|cross.?section|(pipe|cable).?type")
+LEFT_OUT_FILE = "left_out.csv"
 
 
 def built_edges(result: Solution, ids: Sequence[Any] | None = None) -> dict[str, list[Any]]:
@@ -207,3 +207,51 @@ def _points_outward(u: np.ndarray, v: np.ndarray, is_root: Flags) -> Flags | Non
                 is_outward[edge], is_reached[other] = outward, True
                 queue.append(other)
     return is_outward if len(queue) - is_root.sum() == len(u) else None
+
+
+def left_out_csv(result: Solution) -> bytes:
+    instance = result.instance
+    nodes, ids = positions(instance.is_optional & ~result.served), id_texts(instance.ids)
+    names = [as_text(ids[node]) for node in nodes.tolist()]
+    return csv_bytes(
+        {"node": names, "demand": instance.w[nodes].tolist(), "prize": instance.prizes[nodes].tolist()}
+    )
+
+
+def left_out_file(tree: Path) -> Path:
+    """The list that belongs to a tree. That of tree-2.csv has its number too."""
+    path, numbered = tree.with_name(LEFT_OUT_FILE), re.fullmatch(r"tree(-\d+)", tree.stem)
+    return path.with_stem(path.stem + numbered[1]) if numbered else path
+
+
+def read_left_out(
+    path: Path, instance: Instance, number: Mapping[str, int], encoding: str | None
+) -> tuple[Flags, Table]:
+    """The sources that the table lists. ``number`` has the node of each id."""
+    table = open_table(path, LEFT_OUT_COLUMNS, Dialect({}, encoding), "left out")
+    nodes = node_numbers(table, "node", number, "the instance has no such id").astype(np.int64)
+    must_be_served = (instance.w > 0) & ~instance.is_optional
+    table.refuse("node", must_be_served[nodes], "source {} has no prize, so it must be served")
+    is_listed = np.zeros(len(instance.w), bool)
+    is_listed[nodes] = True
+    return is_listed, table
+
+
+def id_texts(ids: Sequence[Any]) -> list[str]:
+    """Each id as text. Text that would read back as another id, like ``"1"`` beside ``1``, keeps its quotes."""
+    texts = list(map(str, ids))
+    trimmed = list(map(str.strip, texts))
+    if len(set(trimmed) - {""}) == len(texts):
+        return texts
+    spellings = Counter(text.strip() for _, text in set(zip(map(type, ids), texts, strict=True)))
+    taken, quoted = set(trimmed), {}
+    for name in dict.fromkeys(name for name in ids if isinstance(name, str)):
+        if spellings[name.strip()] > 1 or not name.strip():
+            text = f'"{name}"'
+            while text in taken:
+                text = f'"{text}"'
+            taken.add(text)
+            quoted[name] = text
+    return [
+        quoted.get(name, text) if isinstance(name, str) else text for name, text in zip(ids, texts, strict=True)
+    ]

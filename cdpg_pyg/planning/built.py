@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from cdpg_pyg.io.reading import Reading
+from cdpg_pyg.io.reader import Reading
 
 
 class Built(NamedTuple):

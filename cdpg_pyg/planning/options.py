@@ -6,9 +6,9 @@ from typing import Any
 
 from cdpg_pyg.errors import InputError, check_amount, check_choice, check_count, check_positive
 from cdpg_pyg.graph.network import Floats
+from cdpg_pyg.io.attribute_columns import for_depots
 from cdpg_pyg.io.catalogue_table import catalogue_role
 from cdpg_pyg.io.columns import MAX_FLOW, MAX_SUPPLY, SIZE
-from cdpg_pyg.io.limit_columns import for_depots
 from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.planning.positions import UNITS
 from cdpg_pyg.planning.rate_costs import RateCosts

@@ -4,7 +4,7 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.io.coordinates import stated_km
+from cdpg_pyg.io.node_table import stated_km
 from cdpg_pyg.io.site_table import Sites
 from cdpg_pyg.io.tables.units import KILOMETRES
 

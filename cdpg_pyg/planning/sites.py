@@ -15,7 +15,7 @@ from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.gis.formats import is_geo_frame, is_layer
 from cdpg_pyg.io.link_lengths import LinkLengths
 from cdpg_pyg.io.node_table import root_names
-from cdpg_pyg.io.reading import Reading
+from cdpg_pyg.io.reader import Reading
 from cdpg_pyg.io.site_table import read_sites
 from cdpg_pyg.planning.built import Built, instance_name
 from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots_at

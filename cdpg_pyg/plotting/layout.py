@@ -7,7 +7,7 @@ import numpy as np
 from cdpg_pyg.graph.network import NONE, Floats, Indices
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.map_rows import tree_nodes
+from cdpg_pyg.io.gis.map_rows import tree_nodes
 from cdpg_pyg.planning.positions import EARTH_RADIUS_KM
 from cdpg_pyg.solution import Solution
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Floats, inverse, lookup, positions
-from cdpg_pyg.io.map_rows import tree_nodes
+from cdpg_pyg.io.gis.map_rows import tree_nodes
 from cdpg_pyg.plotting.layout import Layout, metres_per_unit
 from cdpg_pyg.plotting.report_sizes import size_data
 from cdpg_pyg.plotting.scenery import Paths, Scenery, left_out

@@ -10,7 +10,7 @@ from torch_geometric.data import Data
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats, Indices
 from cdpg_pyg.instance import LIMIT_TOLERANCE, MAX_SIZE, Instance
-from cdpg_pyg.io.limit_columns import size_array, warn_of_idle_supply
+from cdpg_pyg.io.attribute_columns import size_array, warn_of_idle_supply
 from cdpg_pyg.pyg.checks import NEW_ARCS, check_roots_of_batch, checked_graph
 from cdpg_pyg.pyg.data import CDPGData
 from cdpg_pyg.pyg.sealed import Sealed, unsealed

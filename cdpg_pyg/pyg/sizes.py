@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.io.limit_columns import size_array
+from cdpg_pyg.io.attribute_columns import size_array
 
 SIZE, CODES, LABELS = "size", "size_code", "size_labels"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.io import swap
+from cdpg_pyg.io import atomic
 from cdpg_pyg.io.atomic import write_files
 
 OLD = dict.fromkeys(["tree.csv", "tree.geojson", "report.html", "result.json"], b"old")
@@ -29,7 +29,7 @@ def _earlier_run(request, monkeypatch, _isolated):
         raise OSError(errno.EPERM, "Operation not permitted")
 
     write_files(OUT, OLD)
-    monkeypatch.setattr(swap, "PAUSES", (0, None))
+    monkeypatch.setattr(atomic, "PAUSES", (0, None))
     if request.param == "without":
         monkeypatch.setattr(os, "link", refuse)
 

@@ -4,7 +4,7 @@ import pytest
 
 from cdpg_pyg import InputError, OverloadError, build, read, read_tree
 from cdpg_pyg.datasets import RateCosts
-from cdpg_pyg.io.limit_columns import find_size
+from cdpg_pyg.io.attribute_columns import find_size
 from tests.hamlet import EDGES, NODES, hamlet, saved_as
 
 

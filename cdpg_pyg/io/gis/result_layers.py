@@ -6,8 +6,8 @@ import shapely
 from cdpg_pyg.graph.network import Flags
 from cdpg_pyg.io.columns import MAX_FLOW
 from cdpg_pyg.io.gis.geopackage import Features, geopackage_bytes, point_shapes, text_field
+from cdpg_pyg.io.gis.map_rows import line_fields, points
 from cdpg_pyg.io.gis.town_map import TownMap
-from cdpg_pyg.io.map_rows import line_fields, points
 from cdpg_pyg.io.tree_table import UTILISATION
 from cdpg_pyg.solution import Solution
 

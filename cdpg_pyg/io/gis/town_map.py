@@ -10,7 +10,6 @@ from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import NONE, Floats, positions
-from cdpg_pyg.io.geometry import GEOMETRY_FILE
 from cdpg_pyg.io.gis.geopackage import Features, geopackage_bytes, read_geopackage, text_field
 from cdpg_pyg.io.gis.layer import gdal_errors
 from cdpg_pyg.io.gis.measures import centres, metres_between
@@ -49,10 +48,10 @@ class TownMap(NamedTuple):
         return geopackage_bytes(layers, metadata=metadata, indexed=False)
 
     @classmethod
-    def from_bytes(cls, content: bytes) -> "TownMap | None":
+    def from_bytes(cls, content: bytes, source: str) -> "TownMap | None":
         """A file that cannot be used costs the map, but never the tree."""
         try:
-            with gdal_errors(GEOMETRY_FILE):
+            with gdal_errors(source):
                 layers, metadata = read_geopackage(content)
         except InputError:
             layers, metadata = {}, {}
@@ -61,9 +60,7 @@ class TownMap(NamedTuple):
             name in layers and needed.get(name, set()) <= layers[name].fields.keys() for name in cls._fields[:-1]
         ):
             return cls._make([*(layers[name] for name in cls._fields[:-1]), CRS(metadata["cdpg_crs"])])
-        warn(
-            f"{GEOMETRY_FILE} is damaged or of a later release, so links are drawn straight; run cdpg build again"
-        )
+        warn(f"{source} is damaged or of a later release, so links are drawn straight; run cdpg build again")
         return None
 
     def site_nodes(self, ids: Sequence[Any]) -> np.ndarray:

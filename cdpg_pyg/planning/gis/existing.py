@@ -8,11 +8,11 @@ import shapely
 
 from cdpg_pyg.errors import warn
 from cdpg_pyg.graph.network import NONE, Floats
+from cdpg_pyg.io.attribute_columns import find_size, flow_limits, size_labels
 from cdpg_pyg.io.catalogue_table import Catalogue
 from cdpg_pyg.io.columns import MAX_FLOW, SIZE
 from cdpg_pyg.io.gis.attributes import attribute_table
 from cdpg_pyg.io.gis.layer import Layer
-from cdpg_pyg.io.limit_columns import find_size, flow_limits, size_labels
 from cdpg_pyg.io.tables.headings import called
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.planning.gis.joining import GRID

@@ -9,14 +9,13 @@ from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import Floats
+from cdpg_pyg.io.attribute_columns import supply_limits
 from cdpg_pyg.io.columns import DEPOT_LIMIT, ID, OPENING_COST, TYPE, WEIGHT
-from cdpg_pyg.io.coordinates import stated_km
 from cdpg_pyg.io.gis.attributes import attribute_table
 from cdpg_pyg.io.gis.crs import LONLAT, in_degrees, layer_crs, moved
 from cdpg_pyg.io.gis.formats import is_layer
 from cdpg_pyg.io.gis.layer import DEPOTS, SITES, Layer, Purpose, read_layer
 from cdpg_pyg.io.gis.measures import centres
-from cdpg_pyg.io.limit_columns import supply_limits
 from cdpg_pyg.io.node_table import (
     demands,
     named_roots,
@@ -25,6 +24,7 @@ from cdpg_pyg.io.node_table import (
     opening_costs,
     prizes,
     root_names,
+    stated_km,
 )
 from cdpg_pyg.io.site_table import (
     Sites,

@@ -12,7 +12,7 @@ from cdpg_pyg.io.geometry import Geometry
 from cdpg_pyg.io.gis.crs import LONLAT, crs_name, moved, parse_crs
 from cdpg_pyg.io.gis.geopackage import Features, text_field
 from cdpg_pyg.io.gis.town_map import TownMap
-from cdpg_pyg.io.reading import Reading
+from cdpg_pyg.io.reader import Reading
 from cdpg_pyg.io.site_table import Sites
 from cdpg_pyg.planning.built import Built, instance_name
 from cdpg_pyg.planning.gis.barriers import Barriers

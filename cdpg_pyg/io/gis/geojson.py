@@ -10,7 +10,7 @@ import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.io.geometry import town_map
-from cdpg_pyg.io.map_rows import line_fields, points
+from cdpg_pyg.io.gis.map_rows import line_fields, points
 from cdpg_pyg.solution import Solution
 
 GEOJSON_FILE = "tree.geojson"

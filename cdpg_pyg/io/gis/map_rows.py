@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Flags, Floats, positions
-from cdpg_pyg.io.id_texts import id_texts
-from cdpg_pyg.io.tree_table import built_edges, load_columns
+from cdpg_pyg.io.tree_table import built_edges, id_texts, load_columns
 from cdpg_pyg.solution import Solution
 from cdpg_pyg.solution.materials import has_limits
 
