@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cdpg_pyg.errors import InputError, check_count, check_positive
-from cdpg_pyg.methods import check_method
-from cdpg_pyg.methods.device_choice import checked_device, uses_torch
+from cdpg_pyg.methods import checked_device, find_method
 from cdpg_pyg.solver.options import check_own_options, settings_from
 
 _SOURCE_COUNT = re.compile(r"(\d+(?:\.\d+)?) ?(%|log2 n|)")
@@ -64,7 +63,8 @@ def make_plan(config: dict[str, Any], overrides: dict[str, Any]) -> Plan:
     if not names and plan.subject not in [None, *(entry.label for entry in plan.methods)]:
         raise InputError(f"the subject {plan.subject!r} is none of the methods")
     _check(plan)
-    user = max(plan.methods, key=lambda entry: uses_torch(entry.method))  # if there is none, the device is refused
+    # If no method uses torch, the device is refused.
+    user = max(plan.methods, key=lambda entry: find_method(entry.method).uses_torch)
     return replace(plan, device=checked_device(user.method, plan.device))
 
 
@@ -90,7 +90,7 @@ def _entry(given: Any) -> Entry:
     if not isinstance(given, dict) or "method" not in given:
         raise InputError(f"an entry of methods is a name, or settings with 'method:' among them, not {given!r}")
     entry = settings_from(Entry, given)
-    check_method(entry.method)
+    find_method(entry.method)
     for name in "options", "grid":
         if not isinstance(getattr(entry, name), dict):
             raise InputError(f"the {name} of {entry.method} must be settings such as {{epochs: 100}}")

@@ -12,7 +12,7 @@ from cdpg_pyg.bench.job import Job, run_job
 from cdpg_pyg.bench.plan import Entry, Plan
 from cdpg_pyg.bench.store import load_run, save_run
 from cdpg_pyg.graph.jit import usable_cores
-from cdpg_pyg.methods.device_choice import uses_torch
+from cdpg_pyg.methods import find_method
 from cdpg_pyg.solver import cluster
 
 Outcome = dict[str, Any]
@@ -55,7 +55,8 @@ class Runner:
         if case.problem or case.arcs > (entry.max_arcs or case.arcs):
             return []
         threads = plan.threads or (1 if self.on_ray else max(1, usable_cores() // self.workers))
-        limits = entry.time_limit or plan.time_limit, threads, plan.device if uses_torch(entry.method) else "cpu"
+        device = plan.device if find_method(entry.method).uses_torch else "cpu"
+        limits = entry.time_limit or plan.time_limit, threads, device
         return [
             Job(case.fingerprint, entry.method, entry.options, seed, *limits)
             for seed in range(min(plan.seeds, entry.seeds or plan.seeds))

@@ -57,7 +57,7 @@ def sorted_by(network: Network, key: Floats) -> Part:
     return with_arcs(network, _sort_each_node(network.out_start, key.copy()))
 
 
-def piece_labels(network: Network) -> Indices:
+def component_labels(network: Network) -> Indices:
     """The independent piece that each node lies in once the root is taken out."""
     return components_without_root(network.tail, network.head, len(network.w))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cdpg_pyg.graph.jit import inline
 from cdpg_pyg.graph.network import NONE, ROOT, Flags, Indices, Network, build_network, positions, twins
-from cdpg_pyg.graph.subnetworks import piece_labels
+from cdpg_pyg.graph.subnetworks import component_labels
 
 
 class Undirected(NamedTuple):
@@ -20,7 +20,7 @@ def steiner_nodes(network: Network) -> Flags:
     steiner = np.zeros(len(network.w), bool)
     if network.D.all():
         return steiner
-    piece, twin, to_root = piece_labels(network), twins(network), network.head == ROOT
+    piece, twin, to_root = component_labels(network), twins(network), network.head == ROOT
     two_way = (twin != NONE) & (twin[twin] == np.arange(len(twin))) & (network.C[twin] == network.C)
     spoilt = np.bincount(network.tail, to_root, len(piece)) > 1
     spoilt[network.tail[(network.D > 0) | ~(to_root | two_way)]] = True

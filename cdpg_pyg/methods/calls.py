@@ -1,4 +1,4 @@
-"""Running a method on an ``Instance``, and pricing a tree of one. The command and the Python calls share it."""
+"""Running a method on an ``Instance``, and evaluating a tree of one. The command and the Python calls share it."""
 
 import math
 import signal
@@ -20,13 +20,12 @@ from cdpg_pyg.graph.jit import usable_cores
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.methods import METHODS, OUTSIDE, WITH_LIMITS, find_method
-from cdpg_pyg.methods.device_choice import checked_device
+from cdpg_pyg.methods import CHECKED, USERS_OWN, checked_device, find_method
 from cdpg_pyg.methods.progress import announce_compiling, progress_bar
 from cdpg_pyg.methods.warm_up import warm_up
 from cdpg_pyg.solution import Solution, as_solution, evaluate_tree
-from cdpg_pyg.solver.bounds.first_arc import first_arc_costs
-from cdpg_pyg.solver.bounds.prover import ascent_bound
+from cdpg_pyg.solver.auto import kind_of
+from cdpg_pyg.solver.bounds.dual import first_arc_costs
 from cdpg_pyg.solver.cluster import connected
 from cdpg_pyg.solver.construct.merge import merge_trees
 from cdpg_pyg.solver.remote import warm_up_workers
@@ -50,23 +49,13 @@ def solve_instance(
     data: Any = None,
 ) -> Solution:
     """``solve`` describes the arguments. ``data`` is the user's own ``Data``, for a method of their own."""
-    function = find_method(method)
-    if method not in METHODS:
-        function = partial(resolve_name(OUTSIDE), function, data, device)
+    row = find_method(method)
+    function = resolve_name(row.path)
+    if row is USERS_OWN:
+        function = partial(function, resolve_name(method), data, device)
     run = _new_run(time_limit, gap, seed, threads)
-    run.device = checked_device(method, device)
-    if gap is not None and method not in ("auto", "exact"):
-        raise InputError(f"the method {method!r} proves no gap as it goes; use 'auto' or 'exact'")
-    if ray is not None and method not in ("auto", "exact"):
-        raise InputError(f"the method {method!r} does not run on a cluster; use 'auto' or 'exact'")
-    if not len(instance.roots) and method in METHODS and method not in ("auto", "exact"):
-        raise RefusalError(f"the method {method!r} needs a root; name one, or use 'auto' or 'exact'")
-    if instance.limits and method in WITH_LIMITS:
-        function = resolve_name(WITH_LIMITS[method])
-    elif method in METHODS:
-        instance.refuse_limits(f"the method {method!r}")
-    if ray is not None and instance.limits:
-        raise InputError(f"an instance with {' and '.join(instance.limits)} does not run on a cluster")
+    run.device, run.on_ray = checked_device(method, device), ray is not None
+    _check_request(instance, method, run)
     with announce_compiling() if progress else nullcontext():
         tiny_instance()
         started = time.perf_counter()
@@ -77,13 +66,12 @@ def solve_instance(
         run.big_m = instance.big_m
         checking = time.perf_counter() - started
         warm_up(method, run.device)
-        if instance.limits and method in WITH_LIMITS:
-            resolve_name("cdpg_pyg.solver.capacitated.warm_up:warm_up_sizing")()
+        if row.is_solver:
+            kind_of(instance).warm_up()
     with ExitStack() as stack:
         if ray is not None:
             stack.enter_context(connected(ray))
-            warm_up_workers()
-            run.on_ray = True
+            warm_up_workers(kind_of(instance).warm_up)
         if progress:
             stack.enter_context(progress_bar(run, instance.label))
         stack.enter_context(_stop_on_interrupt(run))
@@ -94,17 +82,25 @@ def solve_instance(
 
 def evaluate_instance(instance: Instance, tree: Solution | ArrayLike, served: ArrayLike | None = None) -> Solution:
     """``evaluate`` describes it."""
-    core = instance.core
-    if instance.limits:
-        given = as_solution(instance, tree, served=served)
-        plan = instance.tree_to_core(given.parent_arc, given.served)
-        bound = resolve_name("cdpg_pyg.solver.capacitated.plan_bound:plan_bound")(instance, plan)
-    else:
-        bound = ascent_bound(core.network, core.distance)
-    solution = as_solution(instance, tree, instance.bound_from_core(bound), served)
-    if idle := int(((solution.parent != NONE) & (solution.flow == 0)).sum()):
+    instance.check_honoured("evaluate", CHECKED)
+    _ = instance.core  # a stranded source is the instance's fault, not the tree's
+    given = as_solution(instance, tree, served=served)
+    bound = instance.bound_from_core(kind_of(instance).plan_bound(instance, given))
+    idle = int(((given.parent != NONE) & (given.flow == 0)).sum())
+    if idle:
         warnings.warn(f"{idle} of the tree's edges carry nothing; their construction is charged", stacklevel=3)
-    return solution
+    return evaluate_tree(instance, given.parent_arc, bound, given.served)
+
+
+def _check_request(instance: Instance, method: str, run: Run) -> None:
+    row, name = find_method(method), f"the method {method!r}"
+    if run.gap is not None and not row.is_solver:
+        raise InputError(f"{name} proves no gap as it goes; use 'auto' or 'exact'")
+    if run.on_ray and not row.is_solver:
+        raise InputError(f"{name} does not run on a cluster; use 'auto' or 'exact'")
+    if not len(instance.roots) and not row.is_solver and row is not USERS_OWN:
+        raise RefusalError(f"{name} needs a root; name one, or use 'auto' or 'exact'")
+    instance.check_honoured(name, row.honours)
 
 
 def _new_run(time_limit: float | None, gap: float | None, seed: int, threads: int | None) -> Run:

@@ -1,17 +1,14 @@
 """Compiling or loading a method's kernels before its clock starts, so that a time limit goes to the search."""
 
 from functools import cache
+from pkgutil import resolve_name
 
-from cdpg_pyg.methods import METHODS, find_method
+from cdpg_pyg.methods import USERS_OWN, find_method
 from cdpg_pyg.solution import evaluate_tree
-from cdpg_pyg.solver.bounds.first_arc import first_arc_costs
+from cdpg_pyg.solver.bounds.dual import first_arc_costs
 from cdpg_pyg.solver.construct.merge import merge_trees
 from cdpg_pyg.solver.run import Run
 from cdpg_pyg.solver.warm_up import tiny_instance, warm_up_solver
-
-_BRIEFLY = {"cdpg": {"epochs": 16}, "ga": {"generations": 1}} | {
-    method: {"epochs": 1} for method in ("paper", "cdpg-n", "cdpg-gs", "cdpg-mep")
-}
 
 
 @cache
@@ -20,7 +17,8 @@ def warm_up(method: str, device: str = "cpu") -> None:
     network, _, _, (distance, shortest, _) = instance.core
     first_arc_costs(network, distance)
     evaluate_tree(instance, instance.tree_from_core(merge_trees(network, shortest, shortest)))
-    if method in ("auto", "exact"):
+    row = find_method(method)
+    if row.is_solver:
         warm_up_solver()
-    elif method in METHODS:
-        find_method(method)(instance, Run(device=device), **_BRIEFLY.get(method, {}))
+    elif row is not USERS_OWN:
+        resolve_name(row.path)(instance, Run(device=device), **row.briefly)

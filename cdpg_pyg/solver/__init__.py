@@ -1,1 +1,1 @@
-"""``auto`` and ``exact``: the loop, its parameters, threads and Ray."""
+"""``auto`` and ``exact``: one loop, and the algorithms that it calls."""

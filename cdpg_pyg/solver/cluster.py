@@ -14,8 +14,8 @@ POLL_SECONDS = 0.02
 
 
 @dataclass
-class Task:
-    """A call that was submitted, and the means to submit it again."""
+class Call:
+    """A task that was submitted, and can be submitted again."""
 
     start: Callable[[], Any]
     reference: Any
@@ -63,13 +63,13 @@ def share(value: Any) -> Any:
     return ray.put(value)
 
 
-def submit(function: Callable[..., Any], threads: int, *arguments: Any) -> Task:
+def submit(function: Callable[..., Any], threads: int, *arguments: Any) -> Call:
     """It reserves no more cores than a node has, or it would wait for ever."""
     start = partial(_remote(function).options(num_cpus=min(threads, max([1, *cores()]))).remote, *arguments)
-    return Task(start, start())
+    return Call(start, start())
 
 
-def results(tasks: list[Task], give_up: Callable[[], bool] = lambda: False) -> Iterator[tuple[int, Any]]:
+def results(tasks: list[Call], give_up: Callable[[], bool] = lambda: False) -> Iterator[tuple[int, Any]]:
     """Each task's place and its result, or its error, as it ends. Those that are not waited for are cancelled.
 
     A task that was killed for want of memory runs again alone, after the others, since they may be the cause.

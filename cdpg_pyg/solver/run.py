@@ -2,13 +2,17 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from cdpg_pyg.graph.network import Indices
 
 # Effort is counted in units of work, not in seconds, so that a run without a time limit is reproducible.
 SECONDS_PER_WORK = 1.2e-8  # roughly
+REPORTING_SHARE = 0.02  # of the time, that adding up the subproblems may take
+
+Map = Callable[[Sequence[Callable[[], Any]]], list[Any]]  # makes calls, perhaps at once, and gives their results
 
 
 @dataclass
@@ -63,3 +67,59 @@ class Run:
         self.done = max(self.done, done, self.elapsed() / self.time_limit if self.time_limit else 0.0)
         if self.listener:
             self.listener(self)
+
+
+class Reporter:
+    """Keeps a run's record up to date. ``figures`` gives the cost of the best tree, and the best bound."""
+
+    def __init__(self, figures: Callable[[], tuple[float, float]], run: Run) -> None:
+        self._figures, self._run, self._due = figures, run, 0.0
+        self.record()
+
+    def __call__(self) -> None:
+        """Record the figures, unless that was done too recently."""
+        if self._run.elapsed() >= self._due:
+            self.record()
+
+    def record(self, done: float = 0.0) -> tuple[float, float]:
+        """Record the figures now, and return them. ``done`` is the share of the standard rounds that is done."""
+        run, began = self._run, self._run.elapsed()
+        cost, bound = self._figures()
+        self._due = began + (run.elapsed() - began) / REPORTING_SHARE
+        run.lower_bound = max(run.lower_bound, bound)
+        run.report(cost, min(done, 0.99) if run.time_limit is None else 0.0)
+        # Without a time limit the run ends only between rounds, where it is the same on any number of threads.
+        run.satisfied |= run.time_limit is not None and run.gap_is_met()
+        return cost, bound
+
+
+def _in_turn(calls: Sequence[Callable[[], Any]]) -> list[Any]:
+    return [call() for call in calls]
+
+
+class Context(NamedTuple):
+    """The clock and the threads that an algorithm is lent. By default it has one thread, and all the time."""
+
+    stop: Callable[[], bool] = lambda: False
+    map: Map = _in_turn
+    run: Run = Run()
+
+    @property
+    def timed(self) -> bool:
+        """Only then may an algorithm look at the time of day."""
+        return self.run.time_limit is not None
+
+    def work_left(self) -> float:
+        """About what all threads could do by the deadline."""
+        return self.run.remaining() * self.run.threads / SECONDS_PER_WORK
+
+    def timer(self) -> Callable[[], float]:
+        """Start a clock that tells what share of the time now left has been used."""
+        available = self.run.remaining()
+
+        def time_used() -> float:
+            if self.stop() or available <= 0:
+                return math.inf
+            return 0.0 if available == math.inf else 1 - self.run.remaining() / available
+
+        return time_used

@@ -1,104 +1,73 @@
 """How many rounds there are, and how each shares out its work. Work is counted in steps, not in seconds."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from cdpg_pyg.solver.params import ScheduleParams
-from cdpg_pyg.solver.piece import Piece
-from cdpg_pyg.solver.report import Reporter
-from cdpg_pyg.solver.run import Run
+from cdpg_pyg.solver.run import Reporter, Run
+from cdpg_pyg.solver.subproblem import Subproblem, Task
 
 
 class Round(NamedTuple):
     work: float
-    proof_share: float | None  # None leaves it to each piece
-    first: bool
-    standard: bool  # whether a run without a limit has it too
+    proof_share: float | None  # None leaves it to each subproblem
+    by_gap: bool = False
+    thorough: bool = False
 
 
-class Turn(NamedTuple):
-    """One piece's part of a round."""
+def rounds(whole: Subproblem, run: Run, params: ScheduleParams, report: Reporter) -> Iterator[Round]:
+    def open_size() -> int:
+        return sum(subproblem.size for subproblem in whole.open_subproblems())
 
-    piece: Piece
-    search_work: float
-    proof_work: float
-    spare_work: float  # that an exact method may take beyond that
-    thorough: bool  # whether the proof may use HiGHS and branch
-
-
-def rounds(whole: Piece, run: Run, params: ScheduleParams, report: Reporter) -> Iterator[Round]:
-    # Of the work that the presolve saves, half goes into what is left.
-    saved = max(whole.size - sum(piece.size for piece in whole.open_pieces()), 0)
+    planned, saved = [search + proof for search, proof in params.standard_rounds], max(whole.size - open_size(), 0)
     gaps, work, began, first_bound = [], 0.0, 0.0, 0.0
     for number in count():
-        done = sum(map(sum, params.standard_rounds[:number])) / sum(map(sum, params.standard_rounds))
-        cost, bound = report.record(done)
-        if run.should_stop() or run.gap_is_met() or not whole.open_pieces():
+        cost, bound = report.record(sum(planned[:number]) / sum(planned))
+        if run.should_stop() or run.gap_is_met() or not whole.open_subproblems():
             return
         seconds, began = run.elapsed() - began, run.elapsed()
-        if number < len(params.standard_rounds):
-            size = sum(piece.size for piece in whole.open_pieces()) + saved / 2
-            standard = standard_work(size, params)
-            search, proof = params.standard_rounds[number]
+        if number < len(planned):
+            standard = params.standard_work(open_size() + saved * params.saved_share)
             first_bound = bound if number < 2 else first_bound
             # What the proof has closed since its ascent, the search need not look for.
-            left = max((cost - bound) / (cost - first_bound), params.least_left)
-            work = (search + proof) * standard * left
-            yield Round(work, proof / (search + proof), not number, True)
+            left = (cost - bound) / (cost - first_bound) if cost < math.inf else 1.0
+            work = planned[number] * standard * max(left, params.least_left)
+            proof_share = params.standard_rounds[number][1] / planned[number]
+            yield Round(work, proof_share, params.by_gap and number > 0, params.always_thorough)
             continue
         gaps.append(cost - bound)
-        stalled = has_stalled(gaps, params.patience, params.progress)
-        if run.time_limit is None and (run.gap is None or stalled):
+        has_enough = run.gap is None and cost < math.inf
+        if run.time_limit is None and (has_enough or _has_stalled(gaps, params)):
             return
         # A last round that fits the time is worth more than one that is cut off.
         affordable = work * run.remaining() / max(seconds, 1e-6)
-        doubled = standard * 2.0 ** min(number - len(params.standard_rounds), 30)
-        work = doubled if affordable > 2 * doubled else max(affordable, standard / 8)
-        yield Round(work, params.proof_share, False, False)
+        doubled = standard * params.next_round * 2.0 ** min(number - len(planned), 30)
+        work = doubled if affordable > 2 * doubled else max(affordable, standard * params.next_round / 8)
+        yield Round(work, params.proof_share, params.by_gap, thorough=True)
 
 
-def standard_work(size: float, params: ScheduleParams) -> float:
-    return params.effort * max(params.work_per_source * size, params.least_work)
-
-
-def has_stalled(gaps: list[float], patience: int, progress: float) -> bool:
-    """Whether the last ``patience`` rounds have not narrowed the gap by the share ``progress``."""
-    return len(gaps) > patience and gaps[-1] >= (1 - progress) * gaps[-1 - patience]
-
-
-def share_work(pieces: list[Piece], this_round: Round, params: ScheduleParams) -> list[Turn]:
-    """By size and gap; in the first round by size alone, as the gaps say little yet."""
-    spare, turns = max(params.spare_work, this_round.work) / len(pieces), []
-    for piece, share in zip(pieces, _shares(pieces, by_gap=not this_round.first), strict=True):
-        proof_share = _gainful_share(piece) if this_round.proof_share is None else this_round.proof_share
+def share_work(subproblems: list[Subproblem], this_round: Round, params: ScheduleParams) -> list[Task]:
+    spare_work, tasks = max(params.spare_work, this_round.work) / len(subproblems), []
+    for subproblem, share in zip(subproblems, shares(subproblems, this_round.by_gap), strict=True):
+        proof_share = subproblem.proof_share() if this_round.proof_share is None else this_round.proof_share
         work = this_round.work * share
-        turns.append(Turn(piece, work * (1 - proof_share), work * proof_share, spare, not this_round.standard))
-    return turns
+        tasks.append(
+            Task(subproblem, work * (1 - proof_share), work * proof_share, spare_work, this_round.thorough)
+        )
+    return tasks
 
 
-def pass_on(turn: Turn) -> list[Turn]:
-    """What is left of a turn, for the pieces that its piece has fallen into. Each gets at least a quick search."""
-    piece, pieces = turn.piece, turn.piece.open_pieces()
-    search, proof = max(piece.searching.left, 1.0), piece.proving.left
-    return [
-        Turn(smaller, search * share, proof * share, turn.spare_work * share, turn.thorough)
-        for smaller, share in zip(pieces, _shares(pieces, by_gap=False), strict=True)
-    ]
-
-
-def _shares(pieces: list[Piece], by_gap: bool) -> list[float]:
-    weight = np.array([piece.size for piece in pieces], np.float64)
+def shares(subproblems: Sequence[Subproblem], by_gap: bool = False) -> list[float]:
+    """By size, or by size and gap."""
+    weight = np.array([subproblem.size for subproblem in subproblems], np.float64)
     if by_gap:
-        weight = np.sqrt(weight * [piece.cost - piece.bound for piece in pieces])
+        weight = np.sqrt(weight * [subproblem.cost - subproblem.bound for subproblem in subproblems])
     return (weight / weight.sum()).tolist()
 
 
-def _gainful_share(piece: Piece) -> float:
-    """The proof's share, by which of the two has lately closed the gap faster."""
-    if piece.prover is not None and not piece.prover.spent:  # it has yet to show what it can gain
-        return 0.5
-    both = piece.searching.gain + piece.proving.gain
-    return float(np.clip((piece.proving.gain + 1e-300) / (both + 2e-300), 0.3, 0.8))
+def _has_stalled(gaps: list[float], params: ScheduleParams) -> bool:
+    return len(gaps) > params.patience and gaps[-1] >= (1 - params.progress) * gaps[-1 - params.patience]

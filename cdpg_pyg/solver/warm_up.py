@@ -13,7 +13,6 @@ from cdpg_pyg.instance import Core, Instance
 from cdpg_pyg.solver.bounds.cuts import level_cuts, violated_cuts
 from cdpg_pyg.solver.bounds.incumbent import Incumbent
 from cdpg_pyg.solver.bounds.inheritance import inherit
-from cdpg_pyg.solver.bounds.means import Means
 from cdpg_pyg.solver.bounds.prover import ProofParams, Prover
 from cdpg_pyg.solver.bounds.subsets import solve_by_subsets
 from cdpg_pyg.solver.bounds.usable_arcs import usable_by_any
@@ -23,7 +22,7 @@ from cdpg_pyg.solver.gradient.stage import GradientStage, Schedule
 from cdpg_pyg.solver.presolve.edit import new_edit
 from cdpg_pyg.solver.presolve.reduction import Reduction
 from cdpg_pyg.solver.presolve.rules import RULES, PresolveParams, View
-from cdpg_pyg.solver.run import Run
+from cdpg_pyg.solver.run import Context, Run
 from cdpg_pyg.solver.search.crossover import cross_with
 from cdpg_pyg.solver.search.forest import new_forest
 from cdpg_pyg.solver.search.local import LocalSearch, SearchParams
@@ -59,7 +58,7 @@ def _warm_up_trees(core: Core) -> None:
     stage.advance(5)
     by_cost = sorted_by(network, network.C)
     search = LocalSearch(by_cost.network, distance, by_cost.tree_from(prune(network, shortest)), 0, SearchParams())
-    search.adopt([task() for task in search.plan_pass(1, 1, Means().timer).tasks])
+    search.adopt([task() for task in search.plan_pass(1, 1, Context().timer).tasks])
     cross_with(new_forest(network, distance, shortest, 0), stage.best)
     with_cheapest_parallels(network, greedy_tree(network, order, 1.0))
     cheapest_arborescence(network)
@@ -78,15 +77,15 @@ def _warm_up_presolve(network: Network, tree: Indices) -> None:
 
 
 def _warm_up_proof(core: Core) -> None:
-    network, means = core.network, Means()
+    network, context = core.network, Context()
     prover, incumbent = (
-        Prover(network, core.distance, ProofParams(), means),
+        Prover(network, core.distance, ProofParams(), context),
         Incumbent(network, core.paths.parent_arc),
     )
-    prover.run_episode(incumbent, 50, means)
+    prover.run_subgradient(incumbent, 50, context)
     potentials, nodes = prover.certificate.potentials, np.arange(len(network.w), dtype=np.int32)
     inherit(potentials, network.w, nodes, core.distance, core.distance)
-    usable_by_any(network, prover.certificate, incumbent.cost, means.stop)
-    solve_by_subsets(network, means.stop)
+    usable_by_any(network, prover.certificate, incumbent.cost, context.stop)
+    solve_by_subsets(network, context.stop)
     level_cuts(network, potentials, 1)
     violated_cuts(network, np.zeros(len(network.C)), nodes[1:2], 1, 1)

@@ -6,11 +6,26 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from cdpg_pyg.solver.bounds.means import Means
-from cdpg_pyg.solver.run import SECONDS_PER_WORK, Run
+from cdpg_pyg.solver.run import Context, Run
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 0.05  # how long a task is waited for once the run has ended
+
+
+class Lock:
+    """One that can be pickled while nobody holds it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Lock, ()
 
 
 class _Batch:
@@ -44,18 +59,8 @@ class Workers:
     def stopped(self) -> bool:
         return self._closed or self.run.should_stop()
 
-    def work_left(self) -> float:
-        return self.run.remaining() * self.run.threads / SECONDS_PER_WORK
-
-    def timer(self) -> Callable[[], float]:
-        """Start a clock that tells what share of the time now left has been used."""
-        run, available = self.run, self.run.remaining()
-        return lambda: (
-            math.inf if self.stopped() else 0.0 if available == math.inf else 1 - run.remaining() / available
-        )
-
-    def means(self) -> Means:
-        return Means(self.stopped, self.timer, self.map, self.work_left, self.run.time_limit is not None)
+    def context(self) -> Context:
+        return Context(self.stopped, self.map, self.run)
 
     def supervise(
         self, tasks: Sequence[Callable[[], Any]], on_progress: Callable[[], None], patient: bool = False
@@ -99,11 +104,14 @@ class Workers:
 
     def _work(self, own: _Batch | None = None) -> None:
         """Run tasks until ``own`` is done, and its tasks first. Without one, until the workers are closed."""
+
+        def is_finished() -> bool:
+            return own.done.is_set() if own else self._closed
+
         while True:
             with self._changed:
-                while not (finished := own.done.is_set() if own else self._closed) and not self._batches:
-                    self._changed.wait()
-                if finished:
+                self._changed.wait_for(lambda: is_finished() or self._batches)
+                if is_finished():
                     return
                 batch = own if own and own.waiting else self._batches[0]
                 place, task = batch.waiting.popleft()

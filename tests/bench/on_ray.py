@@ -14,8 +14,10 @@ from torch_geometric.data import Batch
 
 from cdpg_pyg import read, solve
 from cdpg_pyg.datasets import CDPGBenchmarkDataset
+from cdpg_pyg.pyg import to_data
 from cdpg_pyg.solver import remote as remote_rounds
 from tests.reference import grid_data, hard_data
+from tests.solver.capacitated.test_solving import wind_farm
 
 
 def compare():
@@ -46,6 +48,12 @@ def compare():
     local, remote = solve(data), solve(data, ray=address)
     assert 0 < remote.served.sum() < (data.w > 0).sum()
     assert (local.objective, local.lower_bound) == (remote.objective, remote.lower_bound)
+
+    data = Batch.from_data_list([to_data(wind_farm(40, 4, seed)) for seed in range(2)])
+    local, remote = solve(data, effort=0.1), solve(data, effort=0.1, ray=address)
+    assert torch.equal(local.parent_arc, remote.parent_arc)
+    assert local.lower_bound == remote.lower_bound < remote.objective
+    assert solve(data, time_limit=3, ray=address).lower_bound > 0
 
     here, there = (CDPGBenchmarkDataset(f"on {on}", limit=4, ray=on) for on in (None, address))
     assert torch.equal(here.y, there.y)

@@ -13,7 +13,7 @@ from cdpg_pyg.datasets import labelling
 from cdpg_pyg.datasets.labelling import labelled
 from cdpg_pyg.datasets.processes import in_processes
 from cdpg_pyg.datasets.streams import PURPOSES, SPLITS, Stream
-from cdpg_pyg.solver import auto
+from cdpg_pyg.solver.uncapacitated import solve as solver
 
 PROJECT = Path(__file__).parents[2]
 STREAM = Stream("train", 40, 80, effort=0.2)
@@ -106,8 +106,8 @@ def test_a_search_that_ctrl_c_cut_short_is_not_kept(monkeypatch):
         signal.raise_signal(signal.SIGINT)
         return first_tree(*arguments)
 
-    first_tree = auto.first_tree
-    monkeypatch.setattr(auto, "first_tree", interrupted)
+    first_tree = solver.first_tree
+    monkeypatch.setattr(solver, "first_tree", interrupted)
     with pytest.raises(KeyboardInterrupt):
         labels(2)
     assert not files("labels")

@@ -8,12 +8,11 @@ from cdpg_pyg.bench.plan import make_plan
 from cdpg_pyg.bench.runner import Runner
 from cdpg_pyg.bench.store import load_run, save_run
 from cdpg_pyg.methods import METHODS
-from cdpg_pyg.methods.device_choice import TORCH_METHODS
 from tests.reference import grid_data
 from tests.simulated_device import DEVICE, simulated_device
 
 
-@pytest.mark.parametrize("method", sorted(set(METHODS) - set(TORCH_METHODS)))
+@pytest.mark.parametrize("method", [name for name, row in METHODS.items() if not row.uses_torch])
 def test_a_method_without_torch_refuses_an_accelerator(method):
     with pytest.raises(InputError, match=f"'{method}' runs on the CPU only, not on 'cuda'"):
         solve(grid_data(0, side=3), method, device="cuda")

@@ -19,11 +19,14 @@ from cdpg_pyg.graph.subnetworks import sorted_by
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.pyg import to_data, to_instance
 from cdpg_pyg.solution import evaluate_tree
-from cdpg_pyg.solver import auto, split, turn
-from cdpg_pyg.solver.params import ScheduleParams, SolverParams
-from cdpg_pyg.solver.piece import Piece
+from cdpg_pyg.solver.auto import auto
+from cdpg_pyg.solver.params import ScheduleParams
 from cdpg_pyg.solver.run import Run
 from cdpg_pyg.solver.search.local import Hints, SearchParams
+from cdpg_pyg.solver.uncapacitated import subproblem
+from cdpg_pyg.solver.uncapacitated.params import UncapacitatedParams
+from cdpg_pyg.solver.uncapacitated.solve import solve_core
+from cdpg_pyg.solver.uncapacitated.subproblem import Uncapacitated
 from cdpg_pyg.solver.workers import Workers
 from tests.reference import (
     cost_of_mask,
@@ -47,12 +50,14 @@ def test_local_search_alone_finds_the_optimum_of_small_graphs(seed):
 
 
 def test_a_seed_gives_the_same_tree_on_any_number_of_threads():
-    params = SolverParams(schedule=ScheduleParams(effort=0.3), search=SearchParams(sources_per_region=(20, 60)))
+    params = UncapacitatedParams(
+        schedule=ScheduleParams(effort=0.3), search=SearchParams(sources_per_region=(20, 60))
+    )
     instance = to_instance(
         Batch.from_data_list([grid_data(0, side=35), hard_data(0), hard_data(1), random_data(2)])
     )
     runs = [Run(seed=1, threads=threads) for threads in (1, 2, 5)]
-    first, *others = (auto.solve(instance.core, run, params).tolist() for run in runs)
+    first, *others = (solve_core(instance.core, run, params).tolist() for run in runs)
     assert others == [first, first]
     assert len({run.lower_bound for run in runs}) == 1
     assert runs[0].lower_bound < 0.99999 * runs[0].objective
@@ -89,14 +94,14 @@ def test_a_gap_ends_the_run_once_it_is_proven():
     assert solve(data, gap=0.01).gap <= 0.01
 
 
-def test_a_closed_piece_gets_no_more_work(monkeypatch):
-    worked_on, improve = [], auto.improve
+def test_a_closed_subproblem_gets_no_more_work(monkeypatch):
+    worked_on, improve = [], Uncapacitated.improve
 
-    def record(turn, workers):
-        worked_on.append(len(turn.piece.tree))
-        improve(turn, workers)
+    def record(self, task, workers):
+        worked_on.append(len(self.tree))
+        improve(self, task, workers)
 
-    monkeypatch.setattr(auto, "improve", record)
+    monkeypatch.setattr(Uncapacitated, "improve", record)
     one_source = grid_data(0, side=8, sources=0)
     one_source.w[-1] = 1
     solve(Batch.from_data_list([one_source, hypercube(7)]), effort=0.05, presolve=False)
@@ -114,9 +119,9 @@ def test_the_result_says_what_the_presolve_removed(tmp_path):
     assert not solve(data, presolve=False).presolve
 
 
-def test_many_tiny_pieces_never_reach_the_search(monkeypatch):
+def test_many_tiny_components_never_reach_the_search(monkeypatch):
     parts = [random_data(seed, nodes=5, extra=5) for seed in range(200)]
-    monkeypatch.setattr(auto, "improve", None)
+    monkeypatch.setattr(Uncapacitated, "improve", None)
     result = solve(Batch.from_data_list(parts))
     assert result.optimal
     assert result.objective == pytest.approx(sum(map(optimum, parts)))
@@ -137,32 +142,34 @@ def test_the_whole_loop_against_brute_force(family):
 @pytest.mark.parametrize("polls", [0, 2, 5, 9, 14, 30])
 def test_interrupted_in_mid_presolve_it_has_a_tree_and_a_valid_bound(polls, monkeypatch):
     data = Batch.from_data_list([street_data(seed, crossings=5) for seed in range(12)])
-    instance, run, best, presolve = to_instance(data), Run(), solve(data, "exact"), split.presolve
+    instance, run, best, presolve = to_instance(data), Run(), solve(data, "exact"), subproblem.presolve
 
     def interrupted(reduction, rules, params, stop):
         left = iter(range(polls))
         presolve(reduction, rules, params, lambda: next(left, None) is None)
         run.interrupted = True
 
-    monkeypatch.setattr(split, "presolve", interrupted)
-    tree = instance.tree_from_core(prune(instance.core.network, auto.auto(instance, run)))
+    monkeypatch.setattr(subproblem, "presolve", interrupted)
+    tree = instance.tree_from_core(prune(instance.core.network, auto(instance, run)))
     assert run.lower_bound <= best.objective <= evaluate_tree(instance, tree).objective * (1 + 1e-12)
 
 
 def test_every_search_gets_a_random_stream_of_its_own(monkeypatch):
-    draws, search = [], turn.LocalSearch
+    draws, search = [], subproblem.LocalSearch
 
     def record(network, shortest, tree, seed, params):
         draws.append(np.random.default_rng(seed).random())
         return search(network, shortest, tree, seed, params)
 
-    monkeypatch.setattr(turn, "LocalSearch", record)
+    monkeypatch.setattr(subproblem, "LocalSearch", record)
     core, workers = to_instance(hard_data(0)).core, Workers(Run())
     network = sorted_by(core.network, core.network.C).network
-    piece = Piece(network, core.distance, shortest_paths(network, network.D).parent_arc, 0, SolverParams())
+    whole = Uncapacitated(
+        network, core.distance, shortest_paths(network, network.D).parent_arc, 0.0, 0, UncapacitatedParams()
+    )
     for _ in range(3):
-        piece.search, piece.searching.left = None, 1
-        turn.search(piece, Hints(), workers)
+        whole.search, whole.searching.left = None, 1
+        whole._search(Hints(), workers)
     assert len(set(draws)) == 3
 
 

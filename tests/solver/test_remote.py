@@ -6,10 +6,12 @@ import pytest
 from torch_geometric.data import Batch
 
 from cdpg_pyg.pyg import to_instance
-from cdpg_pyg.solver import cluster, remote
+from cdpg_pyg.solver import cluster
 from cdpg_pyg.solver.auto import auto
 from cdpg_pyg.solver.run import Run
+from cdpg_pyg.solver.subproblem import Task
 from tests.reference import grid_data, hard_data
+from tests.solver.capacitated.test_solving import wind_farm
 
 INSTANCE = to_instance(Batch.from_data_list([hard_data(1, 150, 600), hard_data(2), grid_data(0, side=20)]))
 
@@ -29,12 +31,17 @@ def stand_in(monkeypatch):
     return results
 
 
-def test_failed_tasks_cost_neither_the_tree_nor_the_bound(stand_in):
+@pytest.mark.parametrize(
+    ("instance", "effort"), [(INSTANCE, 0.3), (wind_farm(40, 4), 0.1)], ids=["plain", "limits"]
+)
+def test_failed_tasks_cost_neither_the_tree_nor_the_bound(stand_in, instance, effort):
     here, there, calls = Run(), Run(on_ray=True), iter(range(1000))
-    stand_in.run = lambda function, arguments: function(*arguments) if next(calls) % 2 else OSError("no memory")
+    stand_in.run = lambda function, arguments: (
+        function(*arguments) if next(calls) % 3 != 1 else OSError("no memory")
+    )
     with pytest.warns(UserWarning, match="a task on Ray failed.*no memory"):
-        tree = auto(INSTANCE, there, 0.3)
-    assert tree.tolist() == auto(INSTANCE, here, 0.3).tolist()
+        tree = auto(instance, there, effort)
+    assert tree.tolist() == auto(instance, here, effort).tolist()
     assert there.lower_bound == here.lower_bound
 
 
@@ -46,7 +53,7 @@ def test_the_other_machines_clocks_do_not_matter(stand_in, monkeypatch, skew):
         with monkeypatch.context() as patch:
             for clock in "time", "perf_counter", "monotonic":
                 patch.setattr(time, clock, lambda real=getattr(time, clock): real() + skew)  # noqa: B008
-            patch.setattr(remote, "improve", lambda turn, workers: left.append(workers.run.remaining()))
+            patch.setattr(Task, "do", lambda task, workers: left.append(workers.run.remaining()))
             return function(*arguments)
 
     stand_in.run = elsewhere

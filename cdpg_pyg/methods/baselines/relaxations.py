@@ -12,7 +12,7 @@ from torch_geometric.utils import softmax
 
 from cdpg_pyg.errors import InputError, SizeLimitError
 from cdpg_pyg.graph.network import NONE, ROOT, Network, group_by
-from cdpg_pyg.graph.subnetworks import piece_labels
+from cdpg_pyg.graph.subnetworks import component_labels
 from cdpg_pyg.graph.tree import path_sums, subtree_sums
 from cdpg_pyg.methods.paper import PaperModel, PaperSettings, train
 from cdpg_pyg.nn import doubling
@@ -31,7 +31,7 @@ class NotearsModel(PaperModel):
     METHOD, UNUSED = "cdpg-n", ("samples", "tau", "alpha")
 
     def __init__(self, network: Network, settings: PaperSettings, seed: int) -> None:
-        label = piece_labels(network)
+        label = component_labels(network)
         start, members = group_by(label, len(label))
         if (largest := int(np.diff(start).max())) > MAX_DENSE_NODES:
             raise SizeLimitError(

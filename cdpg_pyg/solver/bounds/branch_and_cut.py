@@ -10,7 +10,7 @@ from cdpg_pyg.solver.bounds.cut_model import CutModel, cut_rows, onward_rows
 from cdpg_pyg.solver.bounds.cuts import level_cuts, violated_cuts
 from cdpg_pyg.solver.bounds.dual import Certificate, Relaxation, least_costs
 from cdpg_pyg.solver.bounds.incumbent import Incumbent
-from cdpg_pyg.solver.bounds.means import Means
+from cdpg_pyg.solver.run import Context
 
 
 @dataclass(frozen=True)
@@ -46,15 +46,15 @@ class BranchAndCut:
         self._bounds: list[float] = []  # of the lowest branch, after each round
         self._random = np.random.default_rng(0)
 
-    def advance(self, incumbent: Incumbent, work: float, means: Means) -> float:
+    def advance(self, incumbent: Incumbent, work: float, context: Context) -> float:
         """Return the work done."""
         done = 0.0
-        while not self.branches.finished and done < work and not means.stop():
-            done += self._round(incumbent, work - done, means)
+        while not self.branches.finished and done < work and not context.stop():
+            done += self._round(incumbent, work - done, context)
         self._model.close()
         return done
 
-    def _round(self, incumbent: Incumbent, work: float, means: Means) -> float:
+    def _round(self, incumbent: Incumbent, work: float, context: Context) -> float:
         """Solve the lowest branch's LP, and add the rows that it violates. Settle it if that gains little."""
         model, branches, branch, relaxation = (
             self._model,
@@ -65,7 +65,7 @@ class BranchAndCut:
         assert branch is not None
         built, done, goes_on = np.zeros(len(relaxation.arc)), 0.0, False
         if not branches.beats_nothing(branch, incumbent):
-            solved, done = model.solve(branch.allowed, branch.required, work, means.stop)
+            solved, done = model.solve(branch.allowed, branch.required, work, context.stop)
             if solved is None:
                 return done
             built, certificate, self.rounds = (

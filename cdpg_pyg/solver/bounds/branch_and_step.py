@@ -6,8 +6,8 @@ from cdpg_pyg.graph.network import positions
 from cdpg_pyg.solver.bounds.branches import Branches
 from cdpg_pyg.solver.bounds.dual import Certificate, Relaxation, certify, least_costs, restrict
 from cdpg_pyg.solver.bounds.incumbent import Incumbent
-from cdpg_pyg.solver.bounds.means import Means
-from cdpg_pyg.solver.bounds.subgradient import Episode, SubgradientParams
+from cdpg_pyg.solver.bounds.subgradient import SubgradientParams, SubgradientRun
+from cdpg_pyg.solver.run import Context
 
 
 class BranchAndStep:
@@ -17,14 +17,14 @@ class BranchAndStep:
         self.branches = Branches(relaxation, start.bound, start.potentials, start.potentials.potential.nbytes)
         self._steps, self._params = steps, params
 
-    def advance(self, incumbent: Incumbent, work: float, means: Means) -> float:
+    def advance(self, incumbent: Incumbent, work: float, context: Context) -> float:
         """Return the work done."""
         done = 0.0
-        while not self.branches.finished and done < work and not means.stop():
-            done += self._settle_lowest(incumbent, means)
+        while not self.branches.finished and done < work and not context.stop():
+            done += self._settle_lowest(incumbent, context)
         return done
 
-    def _settle_lowest(self, incumbent: Incumbent, means: Means) -> float:
+    def _settle_lowest(self, incumbent: Incumbent, context: Context) -> float:
         branches, branch, whole = self.branches, self.branches.lowest, self.branches.relaxation
         assert branch is not None
         arcs, built = positions(branch.allowed), np.zeros(len(whole.arc))
@@ -32,11 +32,13 @@ class BranchAndStep:
         best, work = certify(relaxation, branch.start), 30.0 * len(arcs) + 50_000
         branch.bound = max(branch.bound, best.bound)
         if not branches.beats_nothing(branch, incumbent):
-            episode = Episode(relaxation, best, incumbent.cost - best.bound, incumbent.sources(), self._params)
+            episode = SubgradientRun(
+                relaxation, best, incumbent.cost - best.bound, incumbent.sources(), self._params
+            )
             while episode.steps < self._steps:
-                if means.stop():
+                if context.stop():
                     return work
-                work += episode.advance(episode.steps / self._steps, means)
+                work += episode.advance(episode.steps / self._steps, context)
             best = max(best, episode.certificate(), key=lambda certificate: certificate.bound)
             branch.bound, built[arcs] = max(branch.bound, best.bound), episode.built_share()
             incumbent.offer_rounded(whole.arc, built)

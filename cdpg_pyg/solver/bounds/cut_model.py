@@ -13,7 +13,7 @@ import numpy as np
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, twins
 from cdpg_pyg.solver.bounds.cuts import Cuts
 from cdpg_pyg.solver.bounds.dual import EPSILON, Certificate, Potentials, Relaxation, cheapest_arcs
-from cdpg_pyg.solver.bounds.highs import add_rows, new_simplex
+from cdpg_pyg.solver.bounds.highs import Basis, add_rows, basis_of, new_simplex, set_basis
 
 SCALED_GAP = 1e3  # HiGHS's tolerances are absolute
 MOST_COST = 1e9
@@ -73,7 +73,7 @@ class CutModel:
         self.rows = balance_rows(relaxation.network)
         self._idle = np.zeros(len(self.rows.lower), np.int32)  # for how many solves each has been slack
         self._highs: Any = None
-        self._basis: tuple[list[int], list[int]] | None = None
+        self._basis: Basis = None
         self._duals = np.zeros(0)
 
     def add(self, rows: Rows) -> None:
@@ -132,27 +132,18 @@ class CutModel:
 
     def close(self) -> None:
         if self._highs is not None:
-            basis, self._highs = self._highs.getBasis(), None
-            self._basis = ([*map(int, basis.col_status)], [*map(int, basis.row_status)]) if basis.valid else None
+            self._basis, self._highs = basis_of(self._highs), None
 
     def _open(self) -> Any:
         if self._highs is not None:
             return self._highs
-        import highspy
-
         network = self.relaxation.network
         arcs, nodes = len(network.head), len(network.w)
         # The last column meets any row at a high cost, so that the LP always has a solution, and duals.
         highs = self._highs = new_simplex(np.append(np.minimum(network.C / self._unit, MOST_COST), MOST_COST), 2.0)
         add_rows(highs, np.zeros(nodes), np.ones(nodes), network.out_start, np.arange(arcs), np.ones(arcs))
         self._send(highs, self.rows)
-        if self._basis is not None:
-            basis = highspy.HighsBasis()
-            basis.col_status, basis.row_status = (
-                [*map(highspy.HighsBasisStatus, status)] for status in self._basis
-            )
-            basis.valid, basis.alien = True, False
-            highs.setBasis(basis)
+        set_basis(highs, self._basis)
         return highs
 
     def _send(self, highs: Any, rows: Rows) -> None:

@@ -155,3 +155,17 @@ def charge(network: Network, potentials: Potentials, slack: Floats, zeros: Float
         for entry in entries:
             potential_at[potentials.node[entry]] = 0.0
     return own, scanned
+
+
+@kernel
+def first_arc_costs(network: Network, distance: Floats) -> Floats:
+    """The least that each source adds to J: an arc of its own, and a shortest path from there."""
+    least = np.zeros(len(network.w))
+    rounding = 4 * len(least) * EPSILON  # sums of at most n terms, none negative
+    for node, demand in enumerate(network.w):
+        if demand > 0:
+            cost = np.inf
+            for arc in range(network.out_start[node], network.out_start[node + 1]):
+                cost = min(cost, network.C[arc] + demand * (network.D[arc] + distance[network.head[arc]]))
+            least[node] = cost * (1 - rounding)
+    return least

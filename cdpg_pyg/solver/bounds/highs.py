@@ -53,6 +53,24 @@ def new_simplex(cost: np.ndarray, upper: float) -> Any:
     return _new_highs(cost, upper, options)
 
 
+Basis = tuple[list[int], list[int]] | None  # of the columns and of the rows, as numbers that can be pickled
+
+
+def basis_of(highs: Any) -> Basis:
+    basis = highs.getBasis()
+    return ([*map(int, basis.col_status)], [*map(int, basis.row_status)]) if basis.valid else None
+
+
+def set_basis(highs: Any, statuses: Basis) -> None:
+    import highspy
+
+    if statuses is not None:
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = ([*map(highspy.HighsBasisStatus, status)] for status in statuses)
+        basis.valid, basis.alien = True, False
+        highs.setBasis(basis)
+
+
 def add_rows(
     highs: Any, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, column: np.ndarray, value: np.ndarray
 ) -> None:
@@ -86,7 +104,8 @@ def minimise(program: Program, start: np.ndarray | None, max_nodes: int, stop: C
             try:
                 while process.poll() is None and not stop():
                     time.sleep(POLL_SECONDS)
-                if status := process.poll():
+                status = process.poll()
+                if status:
                     cause = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
                     raise ChildProcessError(f"the process of HiGHS {cause}, perhaps for want of memory")
             finally:
@@ -127,7 +146,8 @@ def _serve(program: Program, start: np.ndarray | None, max_nodes: int) -> None:
     def tell_bound(bound: float) -> None:
         nonlocal told
         if told < bound < math.inf:
-            tell(bound=(told := bound))
+            told = bound
+            tell(bound=bound)
 
     options = {
         "mip_rel_gap": 0.0,

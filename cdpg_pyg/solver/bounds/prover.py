@@ -24,11 +24,11 @@ from cdpg_pyg.solver.bounds.dual import (
 )
 from cdpg_pyg.solver.bounds.flow_model import FlowModelParams, solve_flows, usable_flows
 from cdpg_pyg.solver.bounds.incumbent import Incumbent
-from cdpg_pyg.solver.bounds.means import Means
 from cdpg_pyg.solver.bounds.other_roots import either_way, relax_from
-from cdpg_pyg.solver.bounds.subgradient import Episode, SubgradientParams, work_per_step
+from cdpg_pyg.solver.bounds.subgradient import SubgradientParams, SubgradientRun, work_per_step
 from cdpg_pyg.solver.bounds.subsets import solve_by_subsets, subset_work
 from cdpg_pyg.solver.bounds.usable_arcs import usable_by_any
+from cdpg_pyg.solver.run import Context
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class ProofParams:
         many_sources: With this share of the nodes, steps are dear and cuts sparse, so the LP comes first. With
             fewer it waits until the episodes level off.
         quick_round: The LP is quick if a round of cuts takes the work of fewer steps than this.
-        cutting_ratios: Its work over that of the other means, if it is slow and if it is quick.
+        cutting_ratios: Its work over that of the other context, if it is slow and if it is quick.
         checking_share: Of the time to a deadline, so much is kept back to certify the potentials.
     """
 
@@ -76,7 +76,7 @@ class Prover:
         network: Network,
         shortest: Floats,
         params: ProofParams,
-        means: Means,
+        context: Context,
         inherited: Potentials | None = None,
     ) -> None:
         """It starts with a dual ascent, or with ``inherited`` potentials if they prove more."""
@@ -85,97 +85,103 @@ class Prover:
         self.spent: Counter[str] = Counter()  # the work of each means
         self.is_steiner = bool(steiner_nodes(network)[1:].all())
         self._relaxation = relax(network, shortest)
-        self.certificate, _ = self._ascend(self._relaxation, means)
-        self._accept(self.certificate, means)
+        self.certificate, _ = self._ascend(self._relaxation, context)
+        self._accept(self.certificate, context)
         if inherited is not None:
-            self._accept(certify(self._relaxation, inherited), means)
+            self._accept(certify(self._relaxation, inherited), context)
         self._work_per_step = work_per_step(self._relaxation, self.certificate)
-        self._roots_tried = self._episode_steps = 0
+        self._roots_tried = self._last_steps = 0
         self._cutting: BranchAndCut | None = None
         self._branching: BranchAndStep | None = None
         self._next_flow_model = 0.0  # the work spent by then
 
-    def advance(self, incumbent: Incumbent, work: float, thorough: bool, means: Means) -> float:
+    def advance(self, incumbent: Incumbent, work: float, thorough: bool, context: Context) -> float:
         """Take the next step that this work allows, and return its work, or 0 if there is none.
 
         Only a ``thorough`` prover uses HiGHS and branches.
         """
         params, spent = self.params, self.spent
         if self.is_steiner and self._roots_tried < min(params.other_roots, int((self.network.w > 0).sum())):
-            name, done = "ascent", self._ascend_from_another_root(incumbent, means)
+            name, done = "ascent", self._ascend_from_another_root(incumbent, context)
         elif thorough and self._cuts_are_due(incumbent):
-            name, done = "cuts", self._cut(incumbent, min(work, max(spent.total() / 2, self._quick_round)), means)
+            name, done = (
+                "cuts",
+                self._cut(incumbent, min(work, max(spent.total() / 2, self._quick_round)), context),
+            )
         elif thorough and self._branching and self.network.D.any() and spent.total() > self._next_flow_model:
             self._next_flow_model = 3 * spent.total() + params.flow_model.least_work
             name, done = (
                 "flow model",
-                self.try_flow_model(incumbent, spent.total() + params.flow_model.least_work, means),
+                self.try_flow_model(incumbent, spent.total() + params.flow_model.least_work, context),
             )
         elif (
             thorough
             and self._branching
             and not self._branching.branches.finished
-            and spent["branching"] < params.branching_ratio * spent["episodes"]
+            and spent["branching"] < params.branching_ratio * spent["subgradient"]
         ):
-            name, done = "branching", self._branching.advance(incumbent, min(work, spent["episodes"]), means)
+            name, done = "branching", self._branching.advance(incumbent, min(work, spent["subgradient"]), context)
             self._raise_to(self._or_incumbent(self._branching.branches.bound, incumbent))
         else:
             name, done = (
-                "episodes",
-                self.run_episode(incumbent, self._steps_within(min(work, means.work_left() / 1.5)), means),
+                "subgradient",
+                self.run_subgradient(incumbent, self._steps_within(min(work, context.work_left() / 1.5)), context),
             )
         spent[name] += int(done)
         return done
 
-    def run_episode(self, incumbent: Incumbent, steps: int, means: Means) -> float:
+    def run_subgradient(self, incumbent: Incumbent, steps: int, context: Context) -> float:
         """Subgradient steps from the best potentials so far. Return the work done."""
-        params, gap, time_used = self.params, incumbent.cost - self.certificate.bound, means.timer()
+        params, gap, time_used = self.params, incumbent.cost - self.certificate.bound, context.timer()
         if not steps or not gap > 0:
             return 0.0
-        episode = Episode(self._relaxation, self.certificate, gap, incumbent.sources(), params.subgradient)
+        episode = SubgradientRun(self._relaxation, self.certificate, gap, incumbent.sources(), params.subgradient)
         work, most_work = 1.0, 1.5 * steps * self._work_per_step
         while (
             progress := max(episode.steps / steps, work / most_work, time_used() / (1 - params.checking_share))
         ) < 1:
-            work += episode.advance(progress, means)
-        if means.stop() or not episode.steps:
+            work += episode.advance(progress, context)
+        if context.stop() or not episode.steps:
             return work
-        self._accept(episode.certificate(), means)
+        self._accept(episode.certificate(), context)
         incumbent.offer_rounded(self._relaxation.arc, episode.built_share())
         if np.count_nonzero(self.network.w) * len(self.network.head) < work / 4:
             usable = usable_by_any(
-                self._relaxation.network, self.certificate, incumbent.cost - self._relaxation.integral, means.stop
+                self._relaxation.network,
+                self.certificate,
+                incumbent.cost - self._relaxation.integral,
+                context.stop,
             )
             self._raise_least_costs(self._relaxation.arc, np.where(usable, 0.0, incumbent.cost))
         has_levelled = incumbent.cost - self.certificate.bound > (1 - params.plateau) * gap
         if self._branching is None and has_levelled and steps > params.first_steps:
             relaxation = self._open_arcs(incumbent)
             self._branching = BranchAndStep(relaxation, self.certificate, params.branch_steps, params.subgradient)
-        self._episode_steps, self._work_per_step = steps, work / episode.steps
+        self._last_steps, self._work_per_step = steps, work / episode.steps
         return work
 
-    def try_subsets(self, incumbent: Incumbent, work: float, means: Means) -> bool:
+    def try_subsets(self, incumbent: Incumbent, work: float, context: Context) -> bool:
         """Solve the piece outright if it has few enough sources for this much work. Return whether it has.
 
         The other means get half that work first, since they may shrink the piece.
         """
         needed = subset_work(len(self.network.w), len(self.network.head), np.count_nonzero(self.network.w))
         if needed <= min(work, 2 * self.spent.total() + self._quick_round) and (
-            solved := solve_by_subsets(self.network, means.stop)
+            solved := solve_by_subsets(self.network, context.stop)
         ):
             incumbent.offer_within(solved[1])
             self._raise_to(solved[0])
             return True
         return False
 
-    def try_flow_model(self, incumbent: Incumbent, work: float, means: Means) -> float:
+    def try_flow_model(self, incumbent: Incumbent, work: float, context: Context) -> float:
         """Run HiGHS on what could beat the incumbent, if this work is enough for it. Return the work done."""
         params = self.params.flow_model
         limit = min(work / params.work_per_flow, params.most_flows)
-        flows = usable_flows(self._relaxation, self.certificate, incumbent.cost, int(limit), means.stop)
+        flows = usable_flows(self._relaxation, self.certificate, incumbent.cost, int(limit), context.stop)
         if flows is None:
             return 50 * limit + len(self.network.head)
-        self._raise_to(solve_flows(self._relaxation, flows, incumbent, work, means.timed, means.stop))
+        self._raise_to(solve_flows(self._relaxation, flows, incumbent, work, context.timed, context.stop))
         return params.least_work + params.work_per_flow * sum(map(len, flows.values()))
 
     def ruled_out(self, tree: Indices, cost: float) -> Flags:
@@ -187,9 +193,13 @@ class Prover:
     def at_stake(self) -> int:
         """What a new start would lose: 0 for an ascent, 1 for potentials that can be inherited, and 2 for more."""
         spent = self.spent
-        if spent["branching"] or spent["cuts"] > spent["episodes"] or (spent["episodes"] and self.is_steiner):
+        if (
+            spent["branching"]
+            or spent["cuts"] > spent["subgradient"]
+            or (spent["subgradient"] and self.is_steiner)
+        ):
             return 2  # contracting edges spoils the potentials
-        return int(spent["episodes"] > 0)
+        return int(spent["subgradient"] > 0)
 
     @property
     def _quick_round(self) -> float:
@@ -205,19 +215,19 @@ class Prover:
         return restrict(self._relaxation, positions(~out[self._relaxation.arc]), self._relaxation.required)
 
     def _steps_within(self, work: float) -> int:
-        steps = min(int(work / self._work_per_step), max(self.params.first_steps, 2 * self._episode_steps))
-        return steps if steps >= max(self.params.least_steps, self._episode_steps) else 0
+        steps = min(int(work / self._work_per_step), max(self.params.first_steps, 2 * self._last_steps))
+        return steps if steps >= max(self.params.least_steps, self._last_steps) else 0
 
-    def _ascend(self, relaxation: Relaxation, means: Means) -> tuple[Certificate, float]:
-        time_used = means.timer()
+    def _ascend(self, relaxation: Relaxation, context: Context) -> tuple[Certificate, float]:
+        time_used = context.timer()
         return ascend(relaxation, self.params.ascent, lambda: time_used() > 1 - 3 * self.params.checking_share)
 
-    def _ascend_from_another_root(self, incumbent: Incumbent, means: Means) -> float:
+    def _ascend_from_another_root(self, incumbent: Incumbent, context: Context) -> float:
         sources, self._roots_tried = incumbent.sources(), self._roots_tried + 1
         terminal = sources[int(self._roots_tried * 0.618034 % 1 * len(sources))]  # spread evenly along the tree
         edges = undirected(self.network, np.ones(len(self.network.w), bool))
         relaxation = relax_from(edges, terminal)
-        certificate, work = self._ascend(relaxation, means)
+        certificate, work = self._ascend(relaxation, context)
         self._raise_to(certificate.bound)
         self.least_costs = np.maximum(
             self.least_costs, either_way(edges, relaxation.arc, least_costs(relaxation, certificate))
@@ -235,23 +245,23 @@ class Prover:
             spent.total() - spent["cuts"] + self._quick_round
         )
 
-    def _cut(self, incumbent: Incumbent, work: float, means: Means) -> float:
+    def _cut(self, incumbent: Incumbent, work: float, context: Context) -> float:
         if self._cutting is None:
             relaxation = self._open_arcs(incumbent)
-            ascent, _ = self._ascend(relaxation, means)
+            ascent, _ = self._ascend(relaxation, context)
             scale = max(incumbent.cost - self.bound, LEAST_GAP * (incumbent.cost - relaxation.constant))
             self._cutting = BranchAndCut(relaxation, ascent, scale, self.params.cuts)
         cutting = self._cutting
-        done = cutting.advance(incumbent, work, means)
+        done = cutting.advance(incumbent, work, context)
         self._raise_to(self._or_incumbent(cutting.branches.bound, incumbent))
         self._raise_least_costs(cutting.branches.relaxation.arc, np.minimum(cutting.least_costs, incumbent.cost))
         return done
 
-    def _accept(self, certificate: Certificate, means: Means) -> None:
+    def _accept(self, certificate: Certificate, context: Context) -> None:
         if certificate.bound >= self.certificate.bound:
             self.certificate = certificate
             self._raise_to(certificate.bound)
-        if not means.stop():
+        if not context.stop():
             self._raise_least_costs(self._relaxation.arc, least_costs(self._relaxation, certificate))
 
     def _raise_least_costs(self, arcs: Indices, least: Floats) -> None:

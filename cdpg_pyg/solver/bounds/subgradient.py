@@ -30,7 +30,7 @@ from cdpg_pyg.solver.bounds.groups import (
     potentials_of,
     row_limit,
 )
-from cdpg_pyg.solver.bounds.means import Map, Means
+from cdpg_pyg.solver.run import Context, Map
 
 OVERHEAD = 25_000  # the work of one check outside the kernels
 
@@ -73,7 +73,7 @@ def work_per_step(relaxation: Relaxation, start: Certificate) -> float:
     return len(start.potentials.node) + len(relaxation.arc) / 4 + OVERHEAD / 25
 
 
-class Episode:
+class SubgradientRun:
     """Ever shorter steps. The bound first falls and then rises, so only the end of an episode is certified."""
 
     def __init__(
@@ -98,11 +98,11 @@ class Episode:
         self._age = np.full(len(network.head), params.checks_remembered, np.int8)
         self._times_built, self._counted = np.zeros(len(network.head)), 0
 
-    def advance(self, progress: float, means: Means) -> float:
+    def advance(self, progress: float, context: Context) -> float:
         """Take the steps up to the next check, at the size for this ``progress`` from 0 to 1. Return the work."""
         params, required = self.params, self.relaxation.required
         size = params.first_step * params.cooling**progress
-        active, slack, work = self._check(size, means.map)
+        active, slack, work = self._check(size, context.map)
         arcs = Arcs(active.network.out_start, active.network.head, self._detour[active.arc])
         size *= min(1, self._first_rows / self._rows)  # noise makes new rows, which must not make more noise
         times_built = np.zeros(len(slack) + 1)  # the last counts NONE
@@ -113,10 +113,10 @@ class Episode:
             )
         else:
             scanned = 0
-            for _ in takewhile(lambda _: not means.stop(), range(params.steps_per_check)):
+            for _ in takewhile(lambda _: not context.stop(), range(params.steps_per_check)):
                 built, _ = cheapest_arcs(active.network, slack, required)
                 times_built[built] += 1
-                paid, more = self._pay(arcs, built, size, means.map)
+                paid, more = self._pay(arcs, built, size, context.map)
                 slack, scanned = active.network.C - paid, scanned + more
         work += scanned / 2 + params.steps_per_check * (2.5 * self._rows + len(slack) / 3)
         self.steps += params.steps_per_check

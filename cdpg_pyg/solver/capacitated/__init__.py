@@ -1,1 +1,1 @@
-"""``auto`` and ``exact`` for an instance with limits: the layout and the sizes, chosen together."""
+"""The subproblem with limits, in which the layout and the sizes are chosen together."""

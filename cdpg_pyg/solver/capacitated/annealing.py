@@ -68,7 +68,7 @@ class Annealing:
         heat = scale * params.heats[(self.runs - 1) % len(params.heats)] * math.sqrt(min(1, work / self.full_work))
         state["penalty"] = (scale if self._met_no_tree < 2 else self._dearest) / state["least_excess"] / 4
         slice_work, kept = min(max(params.slice_work, 100 * len(layout.twin)), work / 40), 0.5
-        while (progress := max(state["work"] / work, time_used())) < 1:
+        while (progress := max(state["work"] / work, time_used() / 0.95)) < 1:
             temperature = heat * params.cooling**progress if progress < 0.95 else heat * 1e-9
             _walk(layout, temperature, float(state["work"] + slice_work), params.adaptation / work)
             if not layout.w[1:].all():

@@ -6,6 +6,7 @@ The LP's bound is computed here, by a formula that holds for any duals.
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import highspy
 import numpy as np
@@ -14,11 +15,11 @@ from cdpg_pyg.graph.network import Floats, Indices, positions, select_arcs
 from cdpg_pyg.solver.bounds.cuts import violated_cuts
 from cdpg_pyg.solver.bounds.dual import EPSILON
 from cdpg_pyg.solver.bounds.flow_model import run_highs
-from cdpg_pyg.solver.bounds.highs import add_rows, new_simplex
-from cdpg_pyg.solver.bounds.means import Means
+from cdpg_pyg.solver.bounds.highs import Basis, add_rows, basis_of, new_simplex, set_basis
 from cdpg_pyg.solver.capacitated.capacity_cuts import Cut, capacity_cuts
 from cdpg_pyg.solver.capacitated.links import Links
-from cdpg_pyg.solver.capacitated.program import Rows, SizingModel
+from cdpg_pyg.solver.capacitated.program import CapacitatedModel, Rows
+from cdpg_pyg.solver.run import Context
 
 CUTS_PER_ROUND = 60
 IDLE_ROUNDS = 3  # after which a slack cut is dropped
@@ -30,7 +31,7 @@ class Cutting:
     """``upper_bound`` is the cost of a tree, or more than that of any."""
 
     def __init__(self, links: Links, upper_bound: float, seed: int) -> None:
-        self.model, self.bound, self.finished = SizingModel(links, upper_bound), 0.0, False
+        self.model, self.bound, self.finished = CapacitatedModel(links, upper_bound), 0.0, False
         network, link, sizes = links.network, links.link_of_size, np.arange(len(links.sizes.C), dtype=np.int32)
         tail, head = network.tail[link], network.head[link]
         self._sized = select_arcs(tail, head, links.sizes.C, links.capacity, network.w, sizes)
@@ -39,12 +40,17 @@ class Cutting:
         self._random, self._first_cut = np.random.default_rng(seed), len(self.model.rows.lower)
         self._idle = np.zeros(self._first_cut, np.int32)
         self._bounds: list[float] = []
-        self._highs = new_simplex(self.model.cost, 1.0)
-        self._send(self.model.rows)
+        self._highs: Any = None
+        self._basis: Basis = None
+
+    def close(self) -> None:
+        """Until the next round it holds nothing of HiGHS, and so can be pickled."""
+        if self._highs is not None:
+            self._basis, self._highs = basis_of(self._highs), None
 
     def cut(self, upper_bound: float, work: float, stop: Callable[[], bool]) -> tuple[Floats | None, float]:
         """One round, or what this work allows of it. Return how far each link is built, and the work done."""
-        highs, model, done = self._highs, self.model, 0.0
+        highs, model, done = self._open(), self.model, 0.0
         size = model.rows.matrix.nnz + 10 * len(model.rows.lower)
         while True:
             highs.run()
@@ -77,11 +83,11 @@ class Cutting:
     def open_sizes(self, upper_bound: float) -> np.ndarray:
         return self._least_costs < upper_bound
 
-    def branch(self, tree: Indices | None, upper_bound: float, work: float, means: Means) -> Floats | None:
+    def branch(self, tree: Indices | None, upper_bound: float, work: float, context: Context) -> Floats | None:
         """Run HiGHS from a tree of this cost, or from none. Return which links its best solution builds."""
         model, start = self.model, self.model.point(tree)
         program, columns = model.program(self.open_sizes(upper_bound) | (start[1 : model.binaries] > 0))
-        outcome = run_highs(program, start[columns], work, means.timed, means.stop)
+        outcome = run_highs(program, start[columns], work, context.timed, context.stop)
         if outcome.bound <= model.cost @ start:  # else it failed numerically
             self.bound = max(self.bound, min(outcome.bound * model.unit * (1 - 1e-11), upper_bound))
         if outcome.chosen is None or not outcome.chosen.all():
@@ -106,7 +112,18 @@ class Cutting:
         closed = 1 + positions(~self.open_sizes(upper_bound) & self._is_open[1 : self.model.binaries])
         if len(closed):
             self._is_open[closed], self._closed_at = False, min(self._closed_at, upper_bound)
-            self._highs.changeColsBounds(len(closed), closed, np.zeros(len(closed)), np.zeros(len(closed)))
+            self._fix_at_zero(closed)
+
+    def _fix_at_zero(self, columns: Indices) -> None:
+        self._highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), np.zeros(len(columns)))
+
+    def _open(self) -> Any:
+        if self._highs is None:
+            self._highs = new_simplex(self.model.cost, 1.0)
+            self._send(self.model.rows)
+            self._fix_at_zero(positions(~self._is_open))
+            set_basis(self._highs, self._basis)
+        return self._highs
 
     def _connecting_cuts(self, built: Floats) -> list[Cut]:
         sized = self._sized

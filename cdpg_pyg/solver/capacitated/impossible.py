@@ -7,7 +7,7 @@ from cdpg_pyg.graph.components import components_without_root
 from cdpg_pyg.graph.network import ROOT, Flags, Indices, positions
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.solver.capacitated.links import Links
-from cdpg_pyg.solver.capacitated.narrowing import ROUNDING, passage_of, widest_paths
+from cdpg_pyg.solver.capacitated.tightening import ROUNDING, passage_of, widest_paths
 
 WHOLE_FLOW = 2**30  # SciPy's maximum flow counts in 32 bits
 

@@ -12,7 +12,7 @@ import numpy as np
 from cdpg_pyg.graph.jit import kernel, routine
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, positions, select_arcs
 from cdpg_pyg.solver.capacitated.links import Links
-from cdpg_pyg.solver.capacitated.narrowing import widest_paths
+from cdpg_pyg.solver.capacitated.tightening import widest_paths
 
 PRIOR_FLOWS = 12  # spread over a link's range; together they count as one tree
 SOFTNESS = 0.004  # of a link's cost: lines so near to the lowest share its gradient

@@ -24,7 +24,7 @@ class Rows(NamedTuple):
     upper: Floats
 
 
-class SizingModel:
+class CapacitatedModel:
     """The columns lie in [0, 1]. A size that is built carries its link's least flow, and a further column what
     exceeds that. The sizes of a link that have the same D share that column."""
 

@@ -9,7 +9,6 @@ from cdpg_pyg.graph.network import NONE, Floats, Indices, Network, inverse, look
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.tree import flows, prune, with_cheapest_parallels
 from cdpg_pyg.instance import Core
-from cdpg_pyg.solver.auto import solve
 from cdpg_pyg.solver.bounds.prover import ascent_bound
 from cdpg_pyg.solver.capacitated.links import Links
 from cdpg_pyg.solver.capacitated.multipliers import (
@@ -20,8 +19,10 @@ from cdpg_pyg.solver.capacitated.multipliers import (
     full_rates,
     lines_of,
 )
-from cdpg_pyg.solver.params import ScheduleParams, SolverParams, Stages
+from cdpg_pyg.solver.params import ScheduleParams, Stages
 from cdpg_pyg.solver.run import Run
+from cdpg_pyg.solver.uncapacitated.params import UncapacitatedParams
+from cdpg_pyg.solver.uncapacitated.solve import solve_core
 
 ROUNDING = 1e-11  # of the terms of the bound
 
@@ -63,7 +64,7 @@ class _InnerRun(Run):
 class Relaxation:
     def __init__(self, links: Links, seed: int, stages: Stages, params: RelaxationParams) -> None:
         self.links, self.params, self.bound, self.steps = links, params, 0.0, 0
-        self._solver, self._seed = SolverParams(stages, params.schedule), seed
+        self._solver, self._seed = UncapacitatedParams(stages, params.schedule), seed
         self._by_size, self._by_link = first_multipliers(links), np.zeros(len(links.low))
         self._seen: deque[Floats] = deque(maxlen=params.remembered)
         self._last: Indices | None = None
@@ -71,7 +72,7 @@ class Relaxation:
         self._rates = full_rates(links) * self._is_priced
         self._floor, self._untried = 0.0, list[float]()
         sources = max(int(np.count_nonzero(links.network.w)), len(links.network.w) // 8)
-        self.work_per_step = params.schedule.least_work + params.schedule.work_per_source * sources
+        self.work_per_step = params.schedule.least_work + params.schedule.work_per_size * sources
 
     @property
     def finished(self) -> bool:
@@ -87,7 +88,7 @@ class Relaxation:
         if self._last is not None:
             start = lookup(inverse(lines.link, len(self.links.low)), self._last)
             inner.warm_start = with_cheapest_parallels(lines.network, start)
-        found = solve(_as_core(lines.network), inner, self._solver)
+        found = solve_core(_as_core(lines.network), inner, self._solver)
         tree = self._last = lookup(lines.link, prune(lines.network, found))
         bound = _less_rebate(lines, inner.lower_bound)
         self._failures += not is_trial and bound <= self.bound + 1e-3 * min(upper_bound - self.bound, self.bound)

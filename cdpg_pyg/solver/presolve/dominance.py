@@ -5,14 +5,14 @@ import numpy as np
 from cdpg_pyg.graph.jit import kernel
 from cdpg_pyg.graph.network import MOST_PARALLEL, NONE, Flags, Floats, Network
 from cdpg_pyg.graph.paths import Paths, shortest_paths
-from cdpg_pyg.graph.subnetworks import piece_labels
+from cdpg_pyg.graph.subnetworks import component_labels
 from cdpg_pyg.solver.bounds.dual import EPSILON
 from cdpg_pyg.solver.presolve.edit import Edit
 
 
 def drop_parallel_arcs(network: Network, edit: Edit) -> None:
     """An arc carries at least its tail's demand, and at most its piece's."""
-    piece = piece_labels(network)
+    piece = component_labels(network)
     demand = np.bincount(piece, network.w).astype(np.float64)
     _drop_parallel(network, edit, demand[piece] * (1 + EPSILON * len(piece)))
 

@@ -1,4 +1,4 @@
-"""The table of rules, with what each assumes, and the loop that applies them."""
+"""The table of rules, and the loop that applies them. They assume that no arc has a limit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.graph.assumptions import PLAIN, Assumption
 from cdpg_pyg.graph.network import Flags, Network
 from cdpg_pyg.graph.undirected import Undirected, steiner_nodes, undirected
 from cdpg_pyg.solver.presolve.blocks import split_blocks
@@ -17,7 +16,7 @@ from cdpg_pyg.solver.presolve.edit import Edit, new_edit
 from cdpg_pyg.solver.presolve.forced import fix_forced_arcs, merge_free_edges
 from cdpg_pyg.solver.presolve.reduction import Reduction
 from cdpg_pyg.solver.presolve.series import join_series
-from cdpg_pyg.solver.presolve.small_pieces import solve_small_pieces
+from cdpg_pyg.solver.presolve.small_components import solve_small_components
 from cdpg_pyg.solver.presolve.steiner.bottleneck import drop_long_edges
 from cdpg_pyg.solver.presolve.steiner.contraction import contract_short_edges
 from cdpg_pyg.solver.presolve.steiner.low_degree import bypass_junctions
@@ -59,37 +58,39 @@ class View:
 class Rule(NamedTuple):
     name: str
     edit: Callable[[View, Edit], None]
-    assumes: Assumption
     steiner_only: bool = False
     two_way: bool = False  # it fixes edges without their direction
     uses_subsets: bool = False
 
 
-_SERVED, _UNLIMITED = Assumption.ALL_SERVED, Assumption.NO_CAPACITIES
 RULES = (
-    Rule("free edges", lambda view, edit: merge_free_edges(view.network, edit), _UNLIMITED),
-    Rule("blocks", lambda view, edit: split_blocks(view.network, edit), _SERVED),
-    Rule("parallel arcs", lambda view, edit: drop_parallel_arcs(view.network, edit), PLAIN),
-    Rule("forced arcs", lambda view, edit: fix_forced_arcs(view.network, edit), PLAIN),
-    Rule("series", lambda view, edit: join_series(view.network, edit), _UNLIMITED),
+    Rule("free edges", lambda view, edit: merge_free_edges(view.network, edit)),
+    Rule("blocks", lambda view, edit: split_blocks(view.network, edit)),
+    Rule("parallel arcs", lambda view, edit: drop_parallel_arcs(view.network, edit)),
+    Rule("forced arcs", lambda view, edit: fix_forced_arcs(view.network, edit)),
+    Rule("series", lambda view, edit: join_series(view.network, edit)),
     Rule(
         "small pieces",
-        lambda view, edit: solve_small_pieces(view.network, edit, view.params.subset_work),
-        PLAIN,
+        lambda view, edit: solve_small_components(view.network, edit, view.params.subset_work),
         uses_subsets=True,
     ),
     # These two treat the directions of an edge differently, which would end the Steiner tests.
-    Rule("chains", lambda view, edit: merge_chains(view.network, edit, ~view.steiner), PLAIN),
-    Rule("long ways", lambda view, edit: drop_long_ways(view.network, edit, ~view.steiner), PLAIN),
-    Rule("long edges", lambda view, edit: drop_long_edges(view.edges, edit, view.params.walk_scans), PLAIN, True),
-    Rule("short edges", lambda view, edit: contract_short_edges(view.edges, edit), PLAIN, True, True),
-    Rule("low degree", lambda view, edit: bypass_junctions(view.edges, edit, view.params.walk_scans), PLAIN, True),
+    Rule("chains", lambda view, edit: merge_chains(view.network, edit, ~view.steiner)),
+    Rule("long ways", lambda view, edit: drop_long_ways(view.network, edit, ~view.steiner)),
+    Rule(
+        "long edges",
+        lambda view, edit: drop_long_edges(view.edges, edit, view.params.walk_scans),
+        steiner_only=True,
+    ),
+    Rule(
+        "short edges", lambda view, edit: contract_short_edges(view.edges, edit), steiner_only=True, two_way=True
+    ),
+    Rule(
+        "low degree",
+        lambda view, edit: bypass_junctions(view.edges, edit, view.params.walk_scans),
+        steiner_only=True,
+    ),
 )
-
-
-def rules_for(holds: Assumption) -> tuple[Rule, ...]:
-    """The rules that assume no more than what holds."""
-    return tuple(rule for rule in RULES if rule.assumes in holds)
 
 
 def presolve(

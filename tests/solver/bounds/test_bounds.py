@@ -20,10 +20,10 @@ from cdpg_pyg.solver.bounds.branch_and_cut import BranchAndCut, CutParams
 from cdpg_pyg.solver.bounds.branch_and_step import BranchAndStep
 from cdpg_pyg.solver.bounds.dual import Potentials, certify, relax
 from cdpg_pyg.solver.bounds.incumbent import Incumbent
-from cdpg_pyg.solver.bounds.means import Means
 from cdpg_pyg.solver.bounds.prover import ProofParams, Prover, ascent_bound
 from cdpg_pyg.solver.bounds.subgradient import SubgradientParams
 from cdpg_pyg.solver.bounds.subsets import solve_by_subsets
+from cdpg_pyg.solver.run import Context
 from tests.reference import (
     hard_data,
     hypercube,
@@ -60,7 +60,7 @@ def poor_incumbent(core):
 
 
 def ascended(core):
-    return Prover(core.network, core.distance, ProofParams(), Means())
+    return Prover(core.network, core.distance, ProofParams(), Context())
 
 
 def optimal_incumbent(core):
@@ -81,9 +81,9 @@ def test_ascent_subgradient_and_subsets_against_brute_force(kind):
     for data, core in cases(kind, 80):
         best, proof = optimum(data), ascended(core)
         first, incumbent = proof.bound, poor_incumbent(core)
-        proof.run_episode(incumbent, 100, Means())
+        proof.run_subgradient(incumbent, 100, Context())
         assert 0.7 * best <= first <= proof.bound <= best
-        proof.try_subsets(incumbent, 1e12, Means())
+        proof.try_subsets(incumbent, 1e12, Context())
         assert best * (1 - 1e-9) <= proof.bound <= best
         assert incumbent.cost == pytest.approx(best, rel=1e-12)
         result = solve(data, effort=0.01)
@@ -97,7 +97,7 @@ def test_highs_finds_and_proves_the_optimum_from_a_poor_tree(kind):
         best, proof, incumbent = optimum(data), ascended(core), poor_incumbent(core)
         if incumbent.cost > 1.01 * best and (poor := poor + 1) <= 4:
             proof.bound, tolerance = 0.0, 1e-7 * incumbent.cost
-            proof.try_flow_model(incumbent, 1e9, Means())
+            proof.try_flow_model(incumbent, 1e9, Context())
             assert best - tolerance <= proof.bound <= best
             assert incumbent.cost <= best + tolerance
     assert poor >= 4
@@ -149,7 +149,7 @@ def test_reductions_keep_every_arc_of_an_optimal_tree(kind):
     for data, core in cases(kind, 60):
         network, proof, best = core.network, ascended(core), optimum(data)
         incumbent = poor_incumbent(core)
-        proof.run_episode(incumbent, 50, Means())
+        proof.run_subgradient(incumbent, 50, Context())
         incumbent = optimal_incumbent(core)
         relaxation = relax(network, core.distance)
         flows = flow_model.usable_flows(relaxation, proof.certificate, best, 10**6, never)
@@ -171,8 +171,8 @@ def test_what_is_ruled_out_spares_an_optimum(kind):
             continue
         proof, incumbent = ascended(core), poor_incumbent(core)
         for _ in range(6 if proof.is_steiner else 0):
-            proof.advance(incumbent, 1, False, Means())
-        proof.run_episode(incumbent, 50, Means())
+            proof.advance(incumbent, 1, False, Context())
+        proof.run_subgradient(incumbent, 50, Context())
         kept = ~proof.ruled_out(incumbent.tree, incumbent.cost)
         arcs = zip(*(values[kept].tolist() for values in network[1:5]), strict=True)
         assert optimum_of(list(arcs), network.w.tolist(), {0}) == pytest.approx(best, rel=1e-13, abs=0)
@@ -189,7 +189,7 @@ def test_huge_costs_on_the_terminals_edges_do_not_blunt_the_bound(seed):
     edges += [(end, int(node), 1e6, 0.0) for end in range(4) for node in 4 + random.choice(6, 2, replace=False)]
     data = make_data(two_way(edges), [0, 1, 1, 1, *[0] * 6])
     proof, best = ascended(core := to_instance(data).core), optimum(data)
-    proof.run_episode(poor_incumbent(core), 1000, Means())
+    proof.run_subgradient(poor_incumbent(core), 1000, Context())
     assert best - 3 <= proof.bound <= best
 
 
@@ -203,7 +203,7 @@ def test_subgradient_steps_close_what_the_ascent_leaves_on_a_deep_tree():
     tree = instance.tree_to_core(solve(data, effort=3).parent_arc.int().numpy(), instance.w > 0)
     proof, incumbent = ascended(instance.core), Incumbent(instance.core.network, tree)
     gap = incumbent.cost - proof.bound
-    proof.run_episode(incumbent, 2000, Means())
+    proof.run_subgradient(incumbent, 2000, Context())
     assert 0 <= incumbent.cost - proof.bound < gap / 4
 
 
@@ -220,9 +220,9 @@ def test_no_model_is_built_beyond_the_limit(monkeypatch):
     monkeypatch.setattr(flow_model, "minimise", None)
     core = to_instance(hypercube(4)).core
     params = ProofParams(flow_model=flow_model.FlowModelParams(most_flows=10))
-    proof = Prover(core.network, core.distance, params, Means())
+    proof = Prover(core.network, core.distance, params, Context())
     before = proof.bound
-    proof.try_flow_model(poor_incumbent(core), 1e12, Means())
+    proof.try_flow_model(poor_incumbent(core), 1e12, Context())
     assert proof.bound == before
 
 
@@ -237,7 +237,7 @@ def test_highs_stopped_early_leaves_a_valid_bound():
     data, polls = hypercube(7), itertools.count()
     core = to_instance(data).core
     proof = ascended(core)
-    proof.try_flow_model(poor_incumbent(core), 1e12, Means(lambda: next(polls) > 300))
+    proof.try_flow_model(poor_incumbent(core), 1e12, Context(lambda: next(polls) > 300))
     assert 64 <= proof.bound <= solve(data).objective
 
 
@@ -252,7 +252,7 @@ def test_branching_never_passes_the_optimum_and_ends_at_it(method, seed):
     else:
         search = BranchAndStep(relaxation, start, 50, SubgradientParams())  # weak bounds make for many branches
     while not search.branches.finished:
-        search.advance(incumbent, 1e4, Means())
+        search.advance(incumbent, 1e4, Context())
         search = pickle.loads(pickle.dumps(search))  # as on its way to Ray
         assert min(search.branches.bound, incumbent.cost) <= best * (1 + 1e-15)
     assert incumbent.cost == pytest.approx(best, rel=1e-7)
@@ -270,7 +270,7 @@ def test_branch_and_cut_against_brute_force(kind):
             relaxation = relax(core.network, core.distance)
             none = Potentials(np.zeros(len(core.node) + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))
             search = BranchAndCut(relaxation, certify(relaxation, none), incumbent.cost, CutParams())
-            search.advance(incumbent, 1e10, Means())
+            search.advance(incumbent, 1e10, Context())
             assert incumbent.cost == pytest.approx(best, rel=1e-7)
             assert best * (1 - 1e-7) <= min(search.branches.bound, incumbent.cost) <= best * (1 + 1e-15)
 
@@ -304,7 +304,7 @@ def test_without_room_for_highs_the_bound_stays_as_it_was(monkeypatch):
     before = proof.bound
     monkeypatch.setattr("tempfile.TemporaryFile", lambda: open("/dev/full", "wb+", buffering=0))  # noqa: SIM115
     with pytest.warns(UserWarning, match="No space left"):
-        proof.try_flow_model(poor_incumbent(core), 1e9, Means())
+        proof.try_flow_model(poor_incumbent(core), 1e9, Context())
     assert proof.bound == before
 
 
@@ -318,7 +318,7 @@ def test_if_highs_is_killed_the_user_hears_of_it_and_the_bound_stays(monkeypatch
     before = proof.bound
     monkeypatch.setattr(subprocess, "Popen", killed)
     with pytest.warns(UserWarning, match="HiGHS was ended by signal 9"):
-        proof.try_flow_model(poor_incumbent(core), 1e9, Means())
+        proof.try_flow_model(poor_incumbent(core), 1e9, Context())
     assert proof.bound == before
 
 
@@ -341,5 +341,5 @@ def test_the_cut_lp_finishes_a_gap_that_is_a_millionth_of_the_cost():
     tree = instance.tree_to_core(found.parent_arc.int().numpy(), found.served.numpy())
     proof, incumbent = ascended(instance.core), Incumbent(instance.core.network, tree)
     assert proof.bound < incumbent.cost * (1 - 1e-7)
-    proof._cut(incumbent, 2e8, Means())
+    proof._cut(incumbent, 2e8, Context())
     assert incumbent.cost * (1 - 2.5e-8) <= proof.bound <= incumbent.cost

@@ -1,4 +1,4 @@
-"""Each means of bounding with limits, alone and after the presolve, against brute force."""
+"""Each method of bounding with limits, alone and after the presolve, against brute force."""
 
 import math
 
@@ -7,7 +7,7 @@ import pytest
 
 from cdpg_pyg.methods.calls import evaluate_instance, solve_instance
 from tests.solver.capacitated.brute_force import optimum, with_limits
-from tests.solver.capacitated.means import (
+from tests.solver.capacitated.each_bound import (
     bound_by,
     by_branching,
     by_cuts,
@@ -20,24 +20,24 @@ from tests.solver.capacitated.test_solving import town, wind_farm
 
 @pytest.mark.parametrize("prizes", [False, True], ids=["all served", "prizes"])
 @pytest.mark.parametrize(
-    ("means", "count", "is_exact"),
+    ("method", "count", "is_exact"),
     [(by_relaxation, 30, False), (by_cuts, 60, False), (by_branching, 12, True), (by_enumeration, 100, True)],
 )
-def test_a_means_alone_never_passes_the_optimum(means, count, is_exact, prizes):
+def test_a_method_alone_never_passes_the_optimum(method, count, is_exact, prizes):
     raised = 0
     for seed in range(count):
         instance = with_limits(seed, nodes=6 + seed % 3, extra=3 + seed % 4, prizes=prizes)
-        best, bound = optimum(instance), bound_by(means, instance)
+        best, bound = optimum(instance), bound_by(method, instance)
         assert bound <= best * (1 + 1e-12), seed
         assert not is_exact or bound >= best * (1 - 1e-7), seed
         raised += bound > 1.01 * bound_by(first_bound, instance)
     assert raised >= count / 3
 
 
-@pytest.mark.parametrize("means", [by_cuts, by_branching, by_enumeration])
-def test_a_means_alone_proves_that_demands_cannot_be_packed(means):
+@pytest.mark.parametrize("method", [by_cuts, by_branching, by_enumeration])
+def test_a_method_alone_proves_that_demands_cannot_be_packed(method):
     instance = town([(1, 0, 1, 5), (3, 0, 1, 5), (2, 1, 1, 9), (2, 3, 1, 9)], [0, 3, 3, 3])
-    assert bound_by(means, instance) == math.inf
+    assert bound_by(method, instance) == math.inf
 
 
 @pytest.mark.parametrize("tiny", [1e-9, 1e-20, 1e-200])

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from cdpg_pyg.solver.capacitated.links import links_of
-from cdpg_pyg.solver.capacitated.narrowing import narrow
 from cdpg_pyg.solver.capacitated.relaxation import Relaxation, RelaxationParams
+from cdpg_pyg.solver.capacitated.tightening import tighten_flows
 from cdpg_pyg.solver.params import Stages
 from cdpg_pyg.solver.run import Run
 from tests.solver.capacitated.test_solving import INF, town, wind_farm
 
 
 def bound_after(steps, instance, upper_bound):
-    relaxation = Relaxation(narrow(links_of(instance)), 0, Stages(), RelaxationParams())
+    relaxation = Relaxation(tighten_flows(links_of(instance)), 0, Stages(), RelaxationParams())
     for _ in range(steps):
         relaxation.step(upper_bound, Run(threads=1))
     return relaxation.bound

@@ -32,7 +32,7 @@ def wind_farm(turbines, limit, seed=0):
 @pytest.mark.parametrize(
     ("seeds", "options"),
     [(range(250), {}), (range(250, 300), {"presolve": False}), (range(300, 320), {"subsets": False})],
-    ids=["all means", "in one piece", "without enumeration"],
+    ids=["all methods", "without presolve", "without enumeration"],
 )
 def test_exact_agrees_with_brute_force(seeds, options):
     outcomes = set()

@@ -7,13 +7,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from cdpg_pyg.graph.assumptions import PLAIN, Assumption
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.paths import shortest_paths, tree_within
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.solver.presolve.reduction import Reduction
-from cdpg_pyg.solver.presolve.rules import RULES, PresolveParams, presolve, rules_for
+from cdpg_pyg.solver.presolve.rules import RULES, PresolveParams, presolve
 from tests.reference import arcs_of, cost_of, optimum, optimum_of, random_data, steiner_data, street_data
 
 COSTS = [
@@ -95,9 +94,3 @@ def test_a_tree_that_the_rules_leave_alone_is_carried_over():
         assert tree_cost(network, prune(network, reduced)) == pytest.approx(tree_cost(instance.core.network, tree))
         carried += reduction.changed
     assert carried > 200
-
-
-def test_a_rule_is_left_out_where_what_it_assumes_does_not_hold():
-    assert rules_for(PLAIN) == RULES
-    assert [rule.name for rule in rules_for(Assumption.ALL_SERVED)] == ["blocks"]
-    assert [rule.name for rule in rules_for(Assumption.NO_CAPACITIES)] == ["free edges", "series"]

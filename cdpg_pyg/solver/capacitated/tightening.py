@@ -17,7 +17,7 @@ ROUNDING = 1e-11  # of the total demand: more than a sum of demands is off by
 MOST_PASSES = 4
 
 
-def narrow(links: Links) -> Links:
+def tighten_flows(links: Links) -> Links:
     """Some best tree survives. A node that is left without a path to the root is left without links."""
     for _ in range(MOST_PASSES):
         links, before = _with_ranges(links), len(links.low)

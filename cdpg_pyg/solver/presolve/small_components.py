@@ -4,13 +4,13 @@ import numpy as np
 
 from cdpg_pyg.graph.jit import kernel
 from cdpg_pyg.graph.network import ROOT, Indices, Network, group_by, positions
-from cdpg_pyg.graph.subnetworks import piece_labels
+from cdpg_pyg.graph.subnetworks import component_labels
 from cdpg_pyg.solver.bounds.subsets import Table, fill_table, new_table, subset_work, trace_table
 from cdpg_pyg.solver.presolve.edit import Edit
 
 
-def solve_small_pieces(network: Network, edit: Edit, work_per_node: float) -> None:
-    piece = piece_labels(network)
+def solve_small_components(network: Network, edit: Edit, work_per_node: float) -> None:
+    piece = component_labels(network)
     nodes, arcs = np.bincount(piece) + 1, np.bincount(piece, np.diff(network.out_start))
     sources = np.bincount(piece, network.w > 0).astype(np.int64)
     small = positions((sources > 0) & (subset_work(nodes, arcs, sources) <= work_per_node * nodes))

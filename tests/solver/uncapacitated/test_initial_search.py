@@ -5,12 +5,15 @@ import pytest
 from cdpg_pyg import solve
 from cdpg_pyg.graph.tree import tree_cost
 from cdpg_pyg.pyg import to_instance
-from cdpg_pyg.solver import auto, head_start, split
-from cdpg_pyg.solver.params import ScheduleParams, SolverParams
+from cdpg_pyg.solver.params import ScheduleParams
 from cdpg_pyg.solver.run import Run
+from cdpg_pyg.solver.uncapacitated import subproblem
+from cdpg_pyg.solver.uncapacitated.params import UncapacitatedParams
+from cdpg_pyg.solver.uncapacitated.solve import solve_core
+from cdpg_pyg.solver.uncapacitated.subproblem import Uncapacitated
 from tests.reference import grid_data, optimum, random_data, steiner_data
 
-PRESSED = SolverParams(schedule=ScheduleParams(effort=0.1, least_preparing=1e15, nearly_a_tree=0))
+PRESSED = UncapacitatedParams(schedule=ScheduleParams(effort=0.1), least_preparing=1e15, nearly_a_tree=0)
 
 
 def cost_when_stopped_in(module, name, params, monkeypatch, time_limit=600):
@@ -23,18 +26,19 @@ def cost_when_stopped_in(module, name, params, monkeypatch, time_limit=600):
 
     with monkeypatch.context() as patch:
         patch.setattr(module, name, then_stop)
-        return tree_cost(core.network, auto.solve(core, run, params))
+        return tree_cost(core.network, solve_core(core, run, params))
 
 
-@pytest.mark.parametrize(("module", "name"), [(split, "presolve"), (head_start, "search")])
+@pytest.mark.parametrize(("module", "name"), [(subproblem, "presolve"), (Uncapacitated, "_search")])
 def test_a_run_that_ends_before_its_first_round_has_searched(module, name, monkeypatch):
-    unsearched = cost_when_stopped_in(split, "presolve", SolverParams(), monkeypatch)
+    unsearched = cost_when_stopped_in(subproblem, "presolve", UncapacitatedParams(), monkeypatch)
     assert cost_when_stopped_in(module, name, PRESSED, monkeypatch) < 0.999 * unsearched
 
 
 def test_a_run_without_a_time_limit_has_none(monkeypatch):
     pressed, plain = (
-        cost_when_stopped_in(split, "presolve", params, monkeypatch, None) for params in (PRESSED, SolverParams())
+        cost_when_stopped_in(subproblem, "presolve", params, monkeypatch, None)
+        for params in (PRESSED, UncapacitatedParams())
     )
     assert pressed == plain
 
@@ -42,7 +46,7 @@ def test_a_run_without_a_time_limit_has_none(monkeypatch):
 @pytest.mark.parametrize("make", [random_data, steiner_data])
 @pytest.mark.parametrize("seed", range(25))
 def test_the_proof_still_reaches_the_optimum(make, seed, monkeypatch):
-    monkeypatch.setattr(auto, "needs_head_start", lambda *_: True)
+    monkeypatch.setattr(Uncapacitated, "_is_short_of_time", lambda *_: True)
     data = make(seed)
     result = solve(data, "exact")
     assert result.optimal

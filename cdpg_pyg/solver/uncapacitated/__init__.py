@@ -1,0 +1,1 @@
+"""The subproblem without limits, in which an arc carries any flow."""
