@@ -49,7 +49,8 @@ def _describe(value: Any, names: tuple[str, ...], seen: set[Any]) -> str:
     if isinstance(value, type | FunctionType):
         fields = getattr(value, "_fields", ()), getattr(value, "_field_defaults", {})
         return f"{value.__module__}.{value.__qualname__}{fields}"
-    if inspect.isfunction(source := getattr(value, "__wrapped__", None)):
+    source = getattr(value, "__wrapped__", None)
+    if inspect.isfunction(source):
         return repr(getattr(value, "targetoptions", None)) + _describe_function(source, seen)
     return repr(value)
 

@@ -24,4 +24,7 @@ def ordinary_construction(network: Network, tree: Indices) -> float:
     """A tree's construction cost without the arcs that dwarf the rest, which stand for rules rather than costs."""
     C = network.C[tree[tree != NONE]]
     C = C[C > 0]
-    return float(C[DWARFING * np.partition(C, len(C) // 3)[len(C) // 3] >= C].sum()) if len(C) else 0.0
+    if not len(C):
+        return 0.0
+    lower_third = np.partition(C, len(C) // 3)[len(C) // 3]
+    return float(C[DWARFING * lower_third >= C].sum())

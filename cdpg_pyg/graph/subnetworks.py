@@ -34,7 +34,7 @@ def induced(
 ) -> Part:
     """These nodes, the root first, with the demands ``w`` and the arcs between them.
 
-    Each node's arcs keep their order, or are sorted ``by_cost``. Independent pieces may share a
+    Each node's arcs keep their order, or are sorted ``by_cost``. Independent components may share a
     scratch ``number``. ``keep`` says which of those arcs stay, given their numbers in the whole.
     """
     number = np.full(len(network.w), NONE, np.int32) if number is None else number
@@ -58,7 +58,7 @@ def sorted_by(network: Network, key: Floats) -> Part:
 
 
 def component_labels(network: Network) -> Indices:
-    """The independent piece that each node lies in once the root is taken out."""
+    """The independent component that each node lies in once the root is taken out."""
     return components_without_root(network.tail, network.head, len(network.w))
 
 

@@ -1,4 +1,4 @@
-"""The Steiner pieces of a network as an undirected graph, in which the root is a terminal like any other."""
+"""The Steiner components of a network as an undirected graph, in which the root is a terminal like any other."""
 
 from typing import NamedTuple
 
@@ -16,15 +16,15 @@ class Undirected(NamedTuple):
 
 
 def steiner_nodes(network: Network) -> Flags:
-    """Those of the pieces with no D, whose arcs pair off into twins of the same C."""
+    """Those of the components with no D, whose arcs pair off into twins of the same C."""
     steiner = np.zeros(len(network.w), bool)
     if network.D.all():
         return steiner
-    piece, twin, to_root = component_labels(network), twins(network), network.head == ROOT
+    component, twin, to_root = component_labels(network), twins(network), network.head == ROOT
     two_way = (twin != NONE) & (twin[twin] == np.arange(len(twin))) & (network.C[twin] == network.C)
-    spoilt = np.bincount(network.tail, to_root, len(piece)) > 1
+    spoilt = np.bincount(network.tail, to_root, len(component)) > 1
     spoilt[network.tail[(network.D > 0) | ~(to_root | two_way)]] = True
-    steiner[1:] = np.bincount(piece, spoilt)[piece[1:]] == 0
+    steiner[1:] = np.bincount(component, spoilt)[component[1:]] == 0
     return steiner
 
 

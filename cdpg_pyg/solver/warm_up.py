@@ -78,10 +78,8 @@ def _warm_up_presolve(network: Network, tree: Indices) -> None:
 
 def _warm_up_proof(core: Core) -> None:
     network, context = core.network, Context()
-    prover, incumbent = (
-        Prover(network, core.distance, ProofParams(), context),
-        Incumbent(network, core.paths.parent_arc),
-    )
+    prover = Prover(network, core.distance, ProofParams(), context)
+    incumbent = Incumbent(network, core.paths.parent_arc)
     prover.run_subgradient(incumbent, 50, context)
     potentials, nodes = prover.certificate.potentials, np.arange(len(network.w), dtype=np.int32)
     inherit(potentials, network.w, nodes, core.distance, core.distance)

@@ -12,9 +12,10 @@ import numpy as np
 
 from cdpg_pyg.graph.heap import Heap, clear, new_heap, pop, push
 from cdpg_pyg.graph.jit import inline, kernel, routine
-from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, group_by
+from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network, build_network, group_by
 from cdpg_pyg.graph.scale import typical_arc_cost
-from cdpg_pyg.solver.bounds.dual import Certificate, Potentials, Relaxation, certify
+from cdpg_pyg.graph.undirected import Undirected
+from cdpg_pyg.solver.bounds.dual import Certificate, Potentials, Relaxation, certify, relax
 
 WORKING, WAITING, DONE = 1, 2, 0
 
@@ -64,11 +65,9 @@ class Ascent:
         """``network`` is that of a ``Relaxation``."""
         nodes, sources, unit = len(network.w), int(np.count_nonzero(network.w)), typical_arc_cost(network)
         source = np.zeros(nodes, SOURCE)
-        source["horizon"], source["last"], source["status"] = (
-            unit / 4,
-            NONE,
-            np.where(network.w > 0, WORKING, DONE),
-        )
+        source["horizon"] = unit / 4
+        source["last"] = NONE
+        source["status"] = np.where(network.w > 0, WORKING, DONE)
         room = min(member_limit(network), nodes * sources + 1) + nodes
         self.network, self.finished, self.scanned = network, False, 0
         self._work = _Work(
@@ -93,7 +92,7 @@ class Ascent:
         self.scanned += int(work.state["scanned"][0])
         if not ended:
             return
-        # Without detours a waiting source has a free way to the root by now, and nothing to gain.
+        # Without reduced distances a waiting source has a free way to the root by now, and nothing to gain.
         self.finished = not (work.state["patient"][0] and self.network.D.any())
         work.state["patient"] = False
         _enlist(self.network, work, WAITING)
@@ -204,12 +203,8 @@ def _burst(network: Network, work: _Work, index: int) -> None:
             scanned += 1
             volume += network.out_start[node + 1] - network.out_start[node]
             _scan(network, work, node, demand, opening)
-            if (
-                state.patient
-                and size > work.params.crowded
-                and node != index
-                and work.source[node].status == WORKING
-            ):
+            is_crowded = state.patient and size > work.params.crowded
+            if is_crowded and node != index and work.source[node].status == WORKING:
                 source.status = WAITING
         elif work.frontier.size[0] == 0:
             source.potential, source.horizon = state.end, 2 * source.horizon
@@ -230,3 +225,28 @@ def _burst(network: Network, work: _Work, index: int) -> None:
     _collect(network, work, demand, opening, source.potential)
     if source.status == WORKING:
         push(work.turns, index, float(volume))
+
+
+def relax_from(edges: Undirected, terminal: int) -> Relaxation:
+    """The relaxation with this terminal as the root. Its ``arc`` numbers those of ``edges.graph``.
+
+    A Steiner tree is the same from whichever terminal it hangs, but the ascent rules out other edges from each.
+    """
+    graph, number = edges.graph, np.arange(len(edges.graph.w), dtype=np.int32)
+    number[[ROOT, terminal]] = terminal, ROOT
+    tail: Indices = np.where(graph.tail == terminal, np.int32(NONE), number[graph.tail])
+    w = graph.w[number]
+    w[ROOT] = 0.0
+    network, origin = build_network(tail, number[graph.head], graph.C, graph.D, w)
+    relaxation = relax(network, np.zeros(len(w)))
+    return relaxation._replace(arc=origin[relaxation.arc])
+
+
+def either_way(edges: Undirected, arcs: Indices, least: Floats) -> Floats:
+    """From the least costs of these arcs of ``edges.graph``, those of the network's edges in either direction."""
+    by_arc = np.full(len(edges.arc), np.inf)
+    by_arc[arcs] = least
+    own = edges.arc != NONE
+    by_edge = np.empty(np.count_nonzero(own))
+    by_edge[edges.arc[own]] = np.minimum(by_arc, by_arc[edges.twin])[own]
+    return by_edge

@@ -1,4 +1,4 @@
-"""Branch and cut, for a piece without D."""
+"""Branch and cut, for a subproblem without D."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ class CutParams:
     """How the LP is kept small.
 
     Attributes:
-        most_arcs: A larger piece is left to the subgradient steps.
+        most_arcs: A larger subproblem is left to the subgradient steps.
         nested: The most cuts for one source in one round.
         entries_per_arc: The most nonzeros that one round adds.
         idle_solves: A row goes when it has been slack in so many solves.
@@ -56,23 +56,19 @@ class BranchAndCut:
 
     def _round(self, incumbent: Incumbent, work: float, context: Context) -> float:
         """Solve the lowest branch's LP, and add the rows that it violates. Settle it if that gains little."""
-        model, branches, branch, relaxation = (
-            self._model,
-            self.branches,
-            self.branches.lowest,
-            self.branches.relaxation,
-        )
+        model = self._model
+        branches = self.branches
+        branch = self.branches.lowest
+        relaxation = self.branches.relaxation
         assert branch is not None
         built, done, goes_on = np.zeros(len(relaxation.arc)), 0.0, False
         if not branches.beats_nothing(branch, incumbent):
             solved, done = model.solve(branch.allowed, branch.required, work, context.stop)
             if solved is None:
                 return done
-            built, certificate, self.rounds = (
-                solved,
-                model.certificate(branch.allowed, branch.required),
-                self.rounds + 1,
-            )
+            built = solved
+            certificate = model.certificate(branch.allowed, branch.required)
+            self.rounds += 1
             branch.bound = max(branch.bound, certificate.bound)
             self._bounds.append(branch.bound)
             incumbent.offer_rounded(relaxation.arc, built)
@@ -83,7 +79,8 @@ class BranchAndCut:
             branches.rule_out(branch, least, incumbent)
             added, scanned = self._separate(built)
             is_whole = np.minimum(built, 1 - built).max() < 1e-6
-            goes_on, done = added and (is_whole or not self._tails_off(incumbent)), done + scanned / 2
+            goes_on = added and (is_whole or not self._tails_off(incumbent))
+            done += scanned / 2
         if not goes_on:
             branches.settle(built, incumbent)
             self._bounds = []
@@ -102,6 +99,5 @@ class BranchAndCut:
 
     def _tails_off(self, incumbent: Incumbent) -> bool:
         bounds, rounds = self._bounds, self.params.tailing_rounds
-        return len(bounds) > rounds and bounds[-1] - bounds[-1 - rounds] < self.params.tailing * (
-            incumbent.cost - bounds[-1]
-        )
+        least_gain = self.params.tailing * (incumbent.cost - bounds[-1])
+        return len(bounds) > rounds and bounds[-1] - bounds[-1 - rounds] < least_gain

@@ -1,4 +1,4 @@
-"""Branch and bound on the subgradient bound, for a piece whose episodes have levelled off."""
+"""Branch and bound on the subgradient bound, where that has levelled off."""
 
 import numpy as np
 
@@ -32,15 +32,13 @@ class BranchAndStep:
         best, work = certify(relaxation, branch.start), 30.0 * len(arcs) + 50_000
         branch.bound = max(branch.bound, best.bound)
         if not branches.beats_nothing(branch, incumbent):
-            episode = SubgradientRun(
-                relaxation, best, incumbent.cost - best.bound, incumbent.sources(), self._params
-            )
-            while episode.steps < self._steps:
+            run = SubgradientRun(relaxation, best, incumbent.cost - best.bound, incumbent.sources(), self._params)
+            while run.steps < self._steps:
                 if context.stop():
                     return work
-                work += episode.advance(episode.steps / self._steps, context)
-            best = max(best, episode.certificate(), key=lambda certificate: certificate.bound)
-            branch.bound, built[arcs] = max(branch.bound, best.bound), episode.built_share()
+                work += run.advance(run.steps / self._steps, context)
+            best = max(best, run.certificate(), key=lambda certificate: certificate.bound)
+            branch.bound, built[arcs] = max(branch.bound, best.bound), run.built_share()
             incumbent.offer_rounded(whole.arc, built)
             least = np.full(len(built), np.inf)
             least[arcs] = least_costs(relaxation, best)

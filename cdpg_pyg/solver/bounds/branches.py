@@ -60,35 +60,34 @@ class Branches:
         halves = []
         if self.beats_nothing(branch, incumbent):
             self._closed_bound = min(self._closed_bound, tighten(self.relaxation, branch.bound))
-        elif not (halves := self._halves(branch, built, incumbent)):  # it holds one tree, or none
-            incumbent.offer_within(self.relaxation.arc[branch.allowed])
+        else:
+            halves = self._halves(branch, built, incumbent)
+            if not halves:  # it holds one tree, or none
+                incumbent.offer_within(self.relaxation.arc[branch.allowed])
         for allowed, required in halves:
             heapq.heappush(self._others, Branch(branch.bound, allowed, required, start))
-        self.lowest, self.settled = heapq.heappop(self._others) if self._others else None, self.settled + 1
+        self.lowest = heapq.heappop(self._others) if self._others else None
+        self.settled += 1
 
     def _halves(self, branch: Branch, built: Floats, incumbent: Incumbent) -> list[tuple[Flags, Flags]]:
         """Without and with a junction, if one is in doubt, or else an arc. With D, trunks come first."""
         network, allowed, required = self.relaxation.network, branch.allowed, branch.required.copy()
-        weight = (
-            np.sqrt(flows(incumbent.network, incumbent.tree) / network.w.max() + 1e-3)
-            if network.D.any()
-            else 1 + np.diff(network.out_start) / 10
-        )
+        if network.D.any():
+            weight = np.sqrt(flows(incumbent.network, incumbent.tree) / network.w.max() + 1e-3)
+        else:
+            weight = 1 + np.diff(network.out_start) / 10
         used, choices = (np.bincount(network.tail, values, len(required)) for values in (built * allowed, allowed))
         doubt = np.minimum(used, 1 - used) * ~required
         if doubt.max() > 0.1:
             node = int((np.where(doubt > 0.1, doubt, 0) * weight).argmax())
             required[node] = True
-            return [
-                (allowed & (network.tail != node) & (network.head != node), branch.required),
-                (allowed, required),
-            ]
+            avoiding = allowed & (network.tail != node) & (network.head != node)
+            return [(avoiding, branch.required), (allowed, required)]
         undecided = allowed & ((choices + ~required)[network.tail] > 1)
         if not undecided.any() or (required & (choices == 0)).any():
             return []
-        arc = np.where(
-            undecided, (np.minimum(built, 1 - built) + 1e-9 * built) * weight[network.tail], -1
-        ).argmax()
+        doubt = np.minimum(built, 1 - built) + 1e-9 * built
+        arc = np.where(undecided, doubt * weight[network.tail], -1).argmax()
         without, only = allowed.copy(), allowed & (network.tail != network.tail[arc])
         without[arc], only[arc], required[network.tail[arc]] = False, True, True
         return [(without, branch.required), (only, required)]

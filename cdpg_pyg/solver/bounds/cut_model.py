@@ -1,4 +1,4 @@
-"""The LP of a piece without D: a column for each arc, and the rows found wanting so far. HiGHS solves it.
+"""The LP of a subproblem without D: a column for each arc, and the rows found wanting so far. HiGHS solves it.
 
 Its bound is computed here, by a formula that holds for any duals, so HiGHS's tolerances cannot make it wrong.
 The rows hold for every pruned tree.

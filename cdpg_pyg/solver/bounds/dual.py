@@ -1,8 +1,8 @@
 """The dual of the flow relaxation, and the bound that any set of potentials proves.
 
 Each source s sends one unit of flow over built arcs, and has a potential π[s, i] ≥ 0 on some nodes, 0 elsewhere
-and at the root. On an arc i→j it pays ``max(0, π[s, i] - π[s, j] - w[s]·detour)`` towards C. Along its path
-these payments and the detours add up to at least π[s, s], so every tree costs at least
+and at the root. On an arc i→j it pays ``max(0, π[s, i] - π[s, j] - w[s]·d)`` towards C, where d is the arc's
+reduced distance. Along its path these payments and w[s]·d add up to at least π[s, s], so every tree costs at least
 
     w·distance + Σ_s π[s, s] + Σ_(arcs built) (C - payments).
 
@@ -51,10 +51,10 @@ class Certificate(NamedTuple):
 
 def relax(network: Network, distance: Floats) -> Relaxation:
     """``distance`` holds the shortest D-distances to the root."""
-    C, constant, detour = network.C, math.fsum(network.w * distance), reduced_distances(network, distance)
+    C, constant, reduced = network.C, math.fsum(network.w * distance), reduced_distances(network, distance)
     if not network.D.any():
         C, constant = _without_certain_costs(network)
-    part = sorted_by(network._replace(C=C, D=detour), detour)
+    part = sorted_by(network._replace(C=C, D=reduced), reduced)
     return Relaxation(part.network, part.arc, constant, network.w > 0, is_integral(network))
 
 
@@ -63,7 +63,8 @@ def _without_certain_costs(network: Network) -> tuple[Floats, float]:
     Steiner problems, would swamp the potentials."""
     least = cheapest_arcs(network, network.C, network.w > 0)[1]
     C, last_arcs, certain = network.C - least[network.tail], network.in_arc[: network.in_start[1]], 0.0
-    if network.w.any() and (entry := C[last_arcs].min()) > 10 * typical_arc_cost(network):
+    entry = C[last_arcs].min() if network.w.any() else 0.0
+    if entry > 10 * typical_arc_cost(network):
         # Some arc enters the root. It stays dear enough that a second would not pay.
         length = C.copy()
         length[last_arcs], length[last_arcs[0]] = np.inf, 0.0
@@ -107,12 +108,8 @@ def least_costs(relaxation: Relaxation, certificate: Certificate) -> Floats:
     """For each arc, the least that a pruned tree which has it can cost: it lies on a source's path to the root."""
     network, reduced = relaxation.network, certificate.reduced
     before = distances_from_sources(network, reduced, new_heap(len(network.w)))
-    least = (
-        certificate.bound
-        + before[network.tail]
-        + reduced
-        + shortest_paths(network, reduced).distance[network.head]
-    )
+    after = shortest_paths(network, reduced).distance
+    least = certificate.bound + before[network.tail] + reduced + after[network.head]
     return least * (1 - 8 * EPSILON * len(network.w))
 
 

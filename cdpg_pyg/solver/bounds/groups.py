@@ -38,11 +38,11 @@ class Groups(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    """Those that a step looks at, each node's sorted by their detour."""
+    """Those that a step looks at, each node's sorted by their reduced distance."""
 
     out_start: Indices
     head: Indices
-    detour: Singles
+    D: Singles
 
 
 class Scratch(NamedTuple):
@@ -205,7 +205,7 @@ def _measure_surplus(groups: Groups, group: int, arcs: Arcs, built: Indices, scr
         if arc == NONE:
             continue
         head = arcs.head[arc]
-        beyond = load(groups.cell, FIELDS * (first + scratch.row[head])) + demand * filled(arcs.detour[arc])
+        beyond = load(groups.cell, FIELDS * (first + scratch.row[head])) + demand * filled(arcs.D[arc])
         flow = if_positive(load(groups.cell, FIELDS * row) - beyond, filled(1.0))
         if (
             scratch.row[head] == 0
@@ -222,11 +222,9 @@ def _measure_surplus(groups: Groups, group: int, arcs: Arcs, built: Indices, scr
 @inline
 def _move_potentials(groups: Groups, group: int, surplus: Singles, step: Step) -> None:
     cell, least = groups.cell, load(groups.least_step, group) * filled(step.size)
-    relative, keep, remember = (
-        filled(step.relative * step.size),
-        filled(step.momentum),
-        filled(step.variance_memory),
-    )
+    relative = filled(step.relative * step.size)
+    keep = filled(step.momentum)
+    remember = filled(step.variance_memory)
     one, tiny = filled(1.0), filled(TINY)
     for row in range(groups.start[group] + 1, groups.end[group]):
         excess, potential = load(surplus, row - groups.start[group]), load(cell, FIELDS * row + POTENTIAL)
@@ -246,7 +244,7 @@ def _pay(groups: Groups, group: int, arcs: Arcs, scratch: Scratch) -> int:
     for row in range(first + 1, groups.end[group]):
         node, potential = groups.node[row], load(groups.cell, FIELDS * row)
         for arc in range(arcs.out_start[node], arcs.out_start[node + 1]):
-            offer = potential - demand * filled(arcs.detour[arc])
+            offer = potential - demand * filled(arcs.D[arc])
             if not any_positive(offer):
                 break
             payment = offer - load(groups.cell, FIELDS * (first + scratch.row[arcs.head[arc]]))

@@ -30,5 +30,7 @@ class Incumbent:
         return order[self.network.w[order] > 0]
 
     def _offer(self, tree: Indices) -> None:
-        if np.all(tree[self.network.w > 0] != NONE) and (cost := tree_cost(self.network, tree)) < self.cost:
+        serves_all = np.all(tree[self.network.w > 0] != NONE)
+        cost = tree_cost(self.network, tree) if serves_all else np.inf
+        if cost < self.cost:
             self.tree, self.cost = prune(self.network, tree), cost

@@ -1,4 +1,4 @@
-"""Raises the lower bound of one piece, choosing among the means as far as the work that it is given allows."""
+"""Raises the lower bound of one subproblem, by whichever method the work that it is given allows."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network, positions, twins
 from cdpg_pyg.graph.undirected import steiner_nodes, undirected
-from cdpg_pyg.solver.bounds.ascent import AscentParams, ascend
+from cdpg_pyg.solver.bounds.ascent import AscentParams, ascend, either_way, relax_from
 from cdpg_pyg.solver.bounds.branch_and_cut import BranchAndCut, CutParams
 from cdpg_pyg.solver.bounds.branch_and_step import BranchAndStep
 from cdpg_pyg.solver.bounds.cut_model import LEAST_GAP
@@ -24,7 +24,6 @@ from cdpg_pyg.solver.bounds.dual import (
 )
 from cdpg_pyg.solver.bounds.flow_model import FlowModelParams, solve_flows, usable_flows
 from cdpg_pyg.solver.bounds.incumbent import Incumbent
-from cdpg_pyg.solver.bounds.other_roots import either_way, relax_from
 from cdpg_pyg.solver.bounds.subgradient import SubgradientParams, SubgradientRun, work_per_step
 from cdpg_pyg.solver.bounds.subsets import solve_by_subsets, subset_work
 from cdpg_pyg.solver.bounds.usable_arcs import usable_by_any
@@ -33,17 +32,17 @@ from cdpg_pyg.solver.run import Context
 
 @dataclass(frozen=True)
 class ProofParams:
-    """When each means is used.
+    """When each method is used.
 
     Attributes:
-        other_roots: From how many other terminals a Steiner piece is ascended.
-        least_steps: Subgradient steps first lower the bound, so a shorter episode is not worth starting.
-        first_steps: The most in a piece's first episode. Each later one may be twice as long as the last.
-        plateau: Branching begins when a later episode has closed less than this share of the gap.
-        branch_steps: The length of a branch's episode.
-        branching_ratio: Branching's work, over that of the episodes.
+        other_roots: From how many other terminals a Steiner subproblem is ascended.
+        least_steps: Subgradient steps first lower the bound, so a shorter run is not worth starting.
+        first_steps: The most in a subproblem's first run. Each later one may be twice as long as the last.
+        plateau: Branching begins when a later run has closed less than this share of the gap.
+        branch_steps: The length of a branch's run.
+        branching_ratio: Branching's work, over that of those runs.
         many_sources: With this share of the nodes, steps are dear and cuts sparse, so the LP comes first. With
-            fewer it waits until the episodes level off.
+            fewer it waits until the runs level off.
         quick_round: The LP is quick if a round of cuts takes the work of fewer steps than this.
         cutting_ratios: Its work over that of the other context, if it is slow and if it is quick.
         checking_share: Of the time to a deadline, so much is kept back to certify the potentials.
@@ -66,7 +65,7 @@ class ProofParams:
 
 
 class Prover:
-    """``bound`` is valid at every moment. The means that find trees offer them to the incumbent.
+    """``bound`` is valid at every moment. The methods that find trees offer them to the incumbent.
 
     With capacities its bounds still hold, but not its trees, nor the arcs that it rules out.
     """
@@ -82,7 +81,7 @@ class Prover:
         """It starts with a dual ascent, or with ``inherited`` potentials if they prove more."""
         self.network, self.params, self.bound = network, params, 0.0
         self.least_costs = np.zeros(len(network.head))  # for each arc: what a pruned tree that has it must cost
-        self.spent: Counter[str] = Counter()  # the work of each means
+        self.spent: Counter[str] = Counter()  # the work of each method
         self.is_steiner = bool(steiner_nodes(network)[1:].all())
         self._relaxation = relax(network, shortest)
         self.certificate, _ = self._ascend(self._relaxation, context)
@@ -101,32 +100,22 @@ class Prover:
         Only a ``thorough`` prover uses HiGHS and branches.
         """
         params, spent = self.params, self.spent
-        if self.is_steiner and self._roots_tried < min(params.other_roots, int((self.network.w > 0).sum())):
+        branching = self._branching if thorough else None
+        if self.is_steiner and self._roots_tried < min(params.other_roots, np.count_nonzero(self.network.w)):
             name, done = "ascent", self._ascend_from_another_root(incumbent, context)
         elif thorough and self._cuts_are_due(incumbent):
-            name, done = (
-                "cuts",
-                self._cut(incumbent, min(work, max(spent.total() / 2, self._quick_round)), context),
-            )
-        elif thorough and self._branching and self.network.D.any() and spent.total() > self._next_flow_model:
-            self._next_flow_model = 3 * spent.total() + params.flow_model.least_work
-            name, done = (
-                "flow model",
-                self.try_flow_model(incumbent, spent.total() + params.flow_model.least_work, context),
-            )
-        elif (
-            thorough
-            and self._branching
-            and not self._branching.branches.finished
-            and spent["branching"] < params.branching_ratio * spent["subgradient"]
-        ):
-            name, done = "branching", self._branching.advance(incumbent, min(work, spent["subgradient"]), context)
-            self._raise_to(self._or_incumbent(self._branching.branches.bound, incumbent))
+            granted = min(work, max(spent.total() / 2, self._quick_round))
+            name, done = "cuts", self._cut(incumbent, granted, context)
+        elif branching and self.network.D.any() and spent.total() > self._next_flow_model:
+            granted = spent.total() + params.flow_model.least_work
+            self._next_flow_model = granted + 2 * spent.total()
+            name, done = "flow model", self.try_flow_model(incumbent, granted, context)
+        elif branching and self._branching_is_due(branching):
+            name, done = "branching", branching.advance(incumbent, min(work, spent["subgradient"]), context)
+            self._raise_to(self._or_incumbent(branching.branches.bound, incumbent))
         else:
-            name, done = (
-                "subgradient",
-                self.run_subgradient(incumbent, self._steps_within(min(work, context.work_left() / 1.5)), context),
-            )
+            steps = self._steps_within(min(work, context.work_left() / 1.5))
+            name, done = "subgradient", self.run_subgradient(incumbent, steps, context)
         spent[name] += int(done)
         return done
 
@@ -135,44 +124,40 @@ class Prover:
         params, gap, time_used = self.params, incumbent.cost - self.certificate.bound, context.timer()
         if not steps or not gap > 0:
             return 0.0
-        episode = SubgradientRun(self._relaxation, self.certificate, gap, incumbent.sources(), params.subgradient)
+        run = SubgradientRun(self._relaxation, self.certificate, gap, incumbent.sources(), params.subgradient)
         work, most_work = 1.0, 1.5 * steps * self._work_per_step
-        while (
-            progress := max(episode.steps / steps, work / most_work, time_used() / (1 - params.checking_share))
-        ) < 1:
-            work += episode.advance(progress, context)
-        if context.stop() or not episode.steps:
+        while True:
+            progress = max(run.steps / steps, work / most_work, time_used() / (1 - params.checking_share))
+            if progress >= 1:
+                break
+            work += run.advance(progress, context)
+        if context.stop() or not run.steps:
             return work
-        self._accept(episode.certificate(), context)
-        incumbent.offer_rounded(self._relaxation.arc, episode.built_share())
+        self._accept(run.certificate(), context)
+        incumbent.offer_rounded(self._relaxation.arc, run.built_share())
         if np.count_nonzero(self.network.w) * len(self.network.head) < work / 4:
-            usable = usable_by_any(
-                self._relaxation.network,
-                self.certificate,
-                incumbent.cost - self._relaxation.integral,
-                context.stop,
-            )
+            upper_bound = incumbent.cost - self._relaxation.integral
+            usable = usable_by_any(self._relaxation.network, self.certificate, upper_bound, context.stop)
             self._raise_least_costs(self._relaxation.arc, np.where(usable, 0.0, incumbent.cost))
         has_levelled = incumbent.cost - self.certificate.bound > (1 - params.plateau) * gap
         if self._branching is None and has_levelled and steps > params.first_steps:
             relaxation = self._open_arcs(incumbent)
             self._branching = BranchAndStep(relaxation, self.certificate, params.branch_steps, params.subgradient)
-        self._last_steps, self._work_per_step = steps, work / episode.steps
+        self._last_steps, self._work_per_step = steps, work / run.steps
         return work
 
     def try_subsets(self, incumbent: Incumbent, work: float, context: Context) -> bool:
-        """Solve the piece outright if it has few enough sources for this much work. Return whether it has.
+        """Solve the subproblem outright if it has few enough sources for this much work. Return whether it has.
 
-        The other means get half that work first, since they may shrink the piece.
+        The other methods get half that work first, since they may shrink the subproblem.
         """
         needed = subset_work(len(self.network.w), len(self.network.head), np.count_nonzero(self.network.w))
-        if needed <= min(work, 2 * self.spent.total() + self._quick_round) and (
-            solved := solve_by_subsets(self.network, context.stop)
-        ):
+        is_affordable = needed <= min(work, 2 * self.spent.total() + self._quick_round)
+        solved = solve_by_subsets(self.network, context.stop) if is_affordable else None
+        if solved:
             incumbent.offer_within(solved[1])
             self._raise_to(solved[0])
-            return True
-        return False
+        return bool(solved)
 
     def try_flow_model(self, incumbent: Incumbent, work: float, context: Context) -> float:
         """Run HiGHS on what could beat the incumbent, if this work is enough for it. Return the work done."""
@@ -185,21 +170,17 @@ class Prover:
         return params.least_work + params.work_per_flow * sum(map(len, flows.values()))
 
     def ruled_out(self, tree: Indices, cost: float) -> Flags:
-        """The arcs that are in no cheaper tree, nor in this one. A Steiner piece loses whole edges only."""
+        """The arcs that are in no cheaper tree, nor in this one. A Steiner subproblem loses whole edges only."""
         out = self._one_way_ruled_out(tree, cost)
         return out & np.append(out, True)[twins(self.network)] if self.is_steiner else out
 
     @property
     def at_stake(self) -> int:
         """What a new start would lose: 0 for an ascent, 1 for potentials that can be inherited, and 2 for more."""
-        spent = self.spent
-        if (
-            spent["branching"]
-            or spent["cuts"] > spent["subgradient"]
-            or (spent["subgradient"] and self.is_steiner)
-        ):
+        stepped = self.spent["subgradient"]
+        if self.spent["branching"] or self.spent["cuts"] > stepped or (stepped and self.is_steiner):
             return 2  # contracting edges spoils the potentials
-        return int(spent["subgradient"] > 0)
+        return int(stepped > 0)
 
     @property
     def _quick_round(self) -> float:
@@ -229,9 +210,8 @@ class Prover:
         relaxation = relax_from(edges, terminal)
         certificate, work = self._ascend(relaxation, context)
         self._raise_to(certificate.bound)
-        self.least_costs = np.maximum(
-            self.least_costs, either_way(edges, relaxation.arc, least_costs(relaxation, certificate))
-        )
+        least = either_way(edges, relaxation.arc, least_costs(relaxation, certificate))
+        self.least_costs = np.maximum(self.least_costs, least)
         return work
 
     def _cuts_are_due(self, incumbent: Incumbent) -> bool:
@@ -240,10 +220,13 @@ class Prover:
             open_arcs = int((self.least_costs < incumbent.cost).sum())
             is_promising = self._branching is not None or (self.network.w > 0).mean() >= self.params.many_sources
             return bool(is_promising and not self.network.D.any() and open_arcs <= self.params.cuts.most_arcs)
-        ratio = self.params.cutting_ratios[spent["cuts"] < (cutting.rounds + 1) * self._quick_round]
-        return not cutting.branches.finished and spent["cuts"] < ratio * (
-            spent.total() - spent["cuts"] + self._quick_round
-        )
+        is_quick = spent["cuts"] < (cutting.rounds + 1) * self._quick_round
+        others = spent.total() - spent["cuts"] + self._quick_round
+        return not cutting.branches.finished and spent["cuts"] < self.params.cutting_ratios[is_quick] * others
+
+    def _branching_is_due(self, branching: BranchAndStep) -> bool:
+        share = self.params.branching_ratio * self.spent["subgradient"]
+        return not branching.branches.finished and self.spent["branching"] < share
 
     def _cut(self, incumbent: Incumbent, work: float, context: Context) -> float:
         if self._cutting is None:

@@ -37,7 +37,7 @@ OVERHEAD = 25_000  # the work of one check outside the kernels
 
 @dataclass(frozen=True)
 class SubgradientParams:
-    """The steps of one episode.
+    """The steps of one run.
 
     Attributes:
         first_step: At first, the steps of all potentials add up to so many gaps ...
@@ -69,12 +69,12 @@ class SubgradientParams:
 
 
 def work_per_step(relaxation: Relaxation, start: Certificate) -> float:
-    """A guess, before an episode has measured it."""
+    """A guess, before a run has measured it."""
     return len(start.potentials.node) + len(relaxation.arc) / 4 + OVERHEAD / 25
 
 
 class SubgradientRun:
-    """Ever shorter steps. The bound first falls and then rises, so only the end of an episode is certified."""
+    """Ever shorter steps. The bound first falls and then rises, so only the end of a run is certified."""
 
     def __init__(
         self, relaxation: Relaxation, start: Certificate, gap: float, sources: Indices, params: SubgradientParams
@@ -86,7 +86,7 @@ class SubgradientRun:
         gap = max(gap, 1e-280)
         self._unit = unit = gap / len(sources)  # float32 has little range
         self._network = network._replace(C=network.C / unit)
-        self._detour = np.minimum(network.D * (network.w.max() / unit), 1e30).astype(np.float32)
+        self._D = np.minimum(network.D * (network.w.max() / unit), 1e30).astype(np.float32)
         weight = network.w if network.D.any() else np.ones(len(network.w))
         entries = np.diff(start.potentials.start) + (network.w > 0)
         least_step = (1 - params.relative) * len(sources) * weight / (weight @ entries)
@@ -103,7 +103,7 @@ class SubgradientRun:
         params, required = self.params, self.relaxation.required
         size = params.first_step * params.cooling**progress
         active, slack, work = self._check(size, context.map)
-        arcs = Arcs(active.network.out_start, active.network.head, self._detour[active.arc])
+        arcs = Arcs(active.network.out_start, active.network.head, self._D[active.arc])
         size *= min(1, self._first_rows / self._rows)  # noise makes new rows, which must not make more noise
         times_built = np.zeros(len(slack) + 1)  # the last counts NONE
         if len(self._scratch) == 1:
@@ -145,9 +145,7 @@ class SubgradientRun:
         surplus = np.empty((tasks, np.diff(start).max(), WIDTH), np.float32)
         self._paid = np.empty((tasks, arcs), np.float32)
         self._scratch = list(map(Scratch, np.zeros((tasks, nodes), np.int32), surplus, self._paid))
-        paid, scanned = self._pay(
-            Arcs(network.out_start, network.head, self._detour), network.head, 0.0, run_tasks
-        )
+        paid, scanned = self._pay(Arcs(network.out_start, network.head, self._D), network.head, 0.0, run_tasks)
         slack = network.C - paid
         reduced = slack - cheapest_arcs(network, slack, self.relaxation.required)[1][network.tail]
         self._age = np.minimum(self._age + 1, params.checks_remembered)
@@ -180,7 +178,7 @@ def _take_steps(
     times_built: Floats,
     count: int,
 ) -> int:
-    """On a small piece, returning to Python for each step would cost more than the step. Return the scans."""
+    """On a small subproblem, returning to Python for each step would cost more than the step. Return the scans."""
     scanned, first = 0, np.int64(0)  # a literal would compile the step a second time
     for _ in range(count):
         built, _ = cheapest_arcs(network, slack, required)

@@ -82,10 +82,8 @@ def fill_table(network: Network, table: Table, nodes: Indices, first: int, end: 
         while table.heap.size[0]:
             place = pop(table.heap)
             for arc in range(network.out_start[nodes[place]], network.out_start[nodes[place] + 1]):
-                head, through = (
-                    table.place[network.head[arc]],
-                    cost[place] + network.C[arc] + demand * network.D[arc],
-                )
+                head = table.place[network.head[arc]]
+                through = cost[place] + network.C[arc] + demand * network.D[arc]
                 if through < cost[head]:
                     cost[head], via[head] = through, arc
                     push(table.heap, head, through)

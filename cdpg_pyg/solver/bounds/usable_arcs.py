@@ -24,7 +24,7 @@ class _Search(NamedTuple):
 
 class UsableArcs:
     """A tree costs at least the bound, plus along any one source's path the reduced cost of each arc and the
-    part of its detour that the source's potentials do not cover. A path that exceeds the gap is ruled out."""
+    part of its reduced distance that the source's potentials do not cover. A path beyond the gap is ruled out."""
 
     def __init__(self, network: Network, certificate: Certificate, upper_bound: float) -> None:
         """``network`` is that of the ``Relaxation``."""

@@ -1,4 +1,4 @@
-"""Every tree of a small piece, but for those that begin with an overload or too high a cost."""
+"""Every tree of a small subproblem, but for those that begin with an overload or too high a cost."""
 
 from typing import NamedTuple
 

@@ -14,7 +14,8 @@ WHOLE_FLOW = 2**30  # SciPy's maximum flow counts in 32 bits
 
 def refuse_if_evidently_impossible(instance: Instance, links: Links) -> None:
     for reason in _too_large_a_demand, _too_little_supply, _too_narrow_a_way, _too_narrow_a_cut:
-        if why := reason(instance, links):
+        why = reason(instance, links)
+        if why:
             raise _proven(instance, why)
 
 

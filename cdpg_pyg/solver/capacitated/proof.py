@@ -87,11 +87,10 @@ class Proof:
         return shares
 
     def relax(self, _: float, context: Context) -> float:
-        params = self.params
-        self._relaxation = self._relaxation or Relaxation(self.links, self._seed, params.stages, params.relaxation)
-        self.found.append(
-            self._relaxation.step(math.inf if self._tree is None else self._upper_bound, context.run)
-        )
+        if self._relaxation is None:
+            self._relaxation = Relaxation(self.links, self._seed, self.params.stages, self.params.relaxation)
+        upper_bound = math.inf if self._tree is None else self._upper_bound
+        self.found.append(self._relaxation.step(upper_bound, context.run))
         self.bound = max(self.bound, self._relaxation.bound)
         return self._relaxation.work_per_step
 

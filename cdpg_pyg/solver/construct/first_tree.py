@@ -47,8 +47,7 @@ def first_tree(core: Core, run: Run, params: FirstTreeParams) -> Indices:
     if cut_short:
         idle_flow = typical_flow(float(network.w.sum()), len(core.node))
         tree = merge_trees(network, tree, greedy_tree(network, core.paths.order, idle_flow))
-        if network.w @ core.distance < params.little_routing * tree_cost(network, tree) and has_time_for(
-            params.spanning_work
-        ):
+        is_mostly_construction = network.w @ core.distance < params.little_routing * tree_cost(network, tree)
+        if is_mostly_construction and has_time_for(params.spanning_work):
             tree = merge_trees(network, tree, prune(network, cheapest_arborescence(network)))
     return tree if run.warm_start is None else merge_trees(network, run.warm_start, tree)

@@ -63,10 +63,8 @@ def settle_next(network: Network, terminals: Terminals, flow: float) -> int:
     node = pop(terminals.heap)
     terminals.counts[1] += 1
     for arc in range(network.out_start[node], network.out_start[node + 1]):
-        head, through = (
-            network.head[arc],
-            terminals.distance[node] + terminals.construction[arc] + flow * network.D[arc],
-        )
+        head = network.head[arc]
+        through = terminals.distance[node] + terminals.construction[arc] + flow * network.D[arc]
         if through < terminals.distance[head]:
             if terminals.distance[head] == np.inf:
                 terminals.reached[terminals.counts[0]] = head

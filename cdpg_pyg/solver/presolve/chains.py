@@ -1,8 +1,8 @@
-"""Chains of sources: those between two stretches that could be left out become one.
+"""Chains of sources: those between two edges that could be left out become one.
 
-A tree passes a chain one way or the other, or leaves out one of its stretches. Then a demand W goes to the near
+A tree passes a chain one way or the other, or leaves out one of its edges. Then a demand W goes to the near
 end and the rest to the far one, which costs ``inside + W·(the difference of the ends' distances)``. Whatever
-that difference is, the best stretch lies on the lower convex hull of the points (W, inside). So all others are
+that difference is, the best edge lies on the lower convex hull of the points (W, inside). So all others are
 built. A street with a hundred houses keeps a handful of nodes, and moving its cut is a single move of the search.
 """
 
@@ -28,62 +28,60 @@ def _merge_chains(
     hull, kept = np.empty(len(network.w) + 1, np.int32), np.empty(len(network.w) + 1, np.bool_)
     for chain in range(len(start) - 1):
         first, last = start[chain], start[chain + 1] - 1
-        places, ahead, back, stretches = (
-            node[first : last + 1],
-            forward[first:last],
-            backward[first:last],
-            last - first,
-        )
-        _price_cuts(network, places, ahead, back, demand[:stretches], inside[:stretches])
-        if _mark_hull(demand[:stretches], inside[:stretches], hull, kept) == stretches:
+        places = node[first : last + 1]
+        ahead = forward[first:last]
+        back = backward[first:last]
+        edges = last - first
+        _evaluate_cuts(network, places, ahead, back, demand[:edges], inside[:edges])
+        if _mark_hull(demand[:edges], inside[:edges], hull, kept) == edges:
             continue
-        for place in range(1, stretches):
+        for place in range(1, edges):
             drop_node(network, edit, places[place])
             if not kept[place - 1]:
                 merge_nodes(edit, places[place - 1], places[place])
-        _link_groups(network, edit, places, ahead, kept[:stretches])
-        _link_groups(network, edit, places[::-1], back[::-1], kept[:stretches][::-1])
+        _link_groups(network, edit, places, ahead, kept[:edges])
+        _link_groups(network, edit, places[::-1], back[::-1], kept[:edges][::-1])
 
 
 @routine
-def _price_cuts(
+def _evaluate_cuts(
     network: Network, node: Indices, ahead: Indices, back: Indices, demand: Floats, inside: Floats
 ) -> None:
-    """For each stretch, if it is left out: the demand that goes back, and the cost within the chain."""
+    """For each edge, if it is left out: the demand that goes back, and the cost within the chain."""
     demand[0] = inside[0] = length = cost = 0.0
-    for stretch in range(1, len(ahead)):
-        arc, w = back[stretch - 1], network.w[node[stretch]]
+    for edge in range(1, len(ahead)):
+        arc, w = back[edge - 1], network.w[node[edge]]
         length += network.D[arc]
         cost += np.inf if arc == NONE else network.C[arc] + w * length
-        demand[stretch], inside[stretch] = demand[stretch - 1] + w, cost
+        demand[edge], inside[edge] = demand[edge - 1] + w, cost
     length = cost = 0.0
-    for stretch in range(len(ahead) - 1, 0, -1):
-        arc = ahead[stretch]
+    for edge in range(len(ahead) - 1, 0, -1):
+        arc = ahead[edge]
         length += network.D[arc]
-        cost += np.inf if arc == NONE else network.C[arc] + network.w[node[stretch]] * length
-        inside[stretch - 1] += cost
+        cost += np.inf if arc == NONE else network.C[arc] + network.w[node[edge]] * length
+        inside[edge - 1] += cost
 
 
 @routine
 def _mark_hull(demand: Floats, inside: Floats, hull: Indices, kept: Flags) -> int:
-    """Keep the stretches on the hull, and those at the ends. Return how many, or all if none can be left out."""
+    """Keep the edges on the hull, and those at the ends. Return how many, or all if none can be left out."""
     size = 0
-    for stretch in range(len(demand)):
-        kept[stretch] = False
-        if inside[stretch] == np.inf:
+    for edge in range(len(demand)):
+        kept[edge] = False
+        if inside[edge] == np.inf:
             continue
         while size > 1:
             left, middle = hull[size - 2], hull[size - 1]
-            span = demand[stretch] - demand[left]
-            if not span > 1e-3 * demand[stretch] / len(demand):  # too light to tell where the middle lies
+            span = demand[edge] - demand[left]
+            if not span > 1e-3 * demand[edge] / len(demand):  # too light to tell where the middle lies
                 break
             share = (demand[middle] - demand[left]) / span
-            chord = (1 - share) * inside[left] + share * inside[stretch]
-            doubt = MARGIN * len(demand) * demand[stretch] / span * (inside[left] + inside[stretch])
+            chord = (1 - share) * inside[left] + share * inside[edge]
+            doubt = MARGIN * len(demand) * demand[edge] / span * (inside[left] + inside[edge])
             if not inside[middle] > chord + doubt:
                 break
             size -= 1
-        hull[size], size = stretch, size + 1
+        hull[size], size = edge, size + 1
     for place in range(size):
         kept[hull[place]] = True
     count = size + (not kept[0]) + (not kept[len(demand) - 1])
@@ -97,13 +95,13 @@ def _link_groups(network: Network, edit: Edit, node: Indices, ahead: Indices, ke
     What passes the group pays for that length on the arc into it."""
     whole, C, carried, length, passable = NONE, 0.0, 0.0, 0.0, True
     entering = NONE
-    for stretch in range(len(ahead)):
-        arc = ahead[stretch]
-        carried += network.w[node[stretch]] if stretch else 0.0
+    for edge in range(len(ahead)):
+        arc = ahead[edge]
+        carried += network.w[node[edge]] if edge else 0.0
         passable &= arc != NONE
         if passable:
             whole, C = join(edit, whole, arc), C + network.C[arc]
-        if not kept[stretch]:
+        if not kept[edge]:
             C, length = C + carried * network.D[arc], length + network.D[arc]
             continue
         if entering != NONE:
@@ -111,5 +109,5 @@ def _link_groups(network: Network, edit: Edit, node: Indices, ahead: Indices, ke
             new.D, new.tail = new.D + length, new.tail if passable else NONE
         entering = NONE
         if passable:
-            entering = add_arc(edit, node[stretch], node[stretch + 1], whole, NONE, C, network.D[arc])
+            entering = add_arc(edit, node[edge], node[edge + 1], whole, NONE, C, network.D[arc])
         whole, C, carried, length, passable = NONE, 0.0, 0.0, 0.0, True

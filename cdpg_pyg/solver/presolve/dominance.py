@@ -11,10 +11,10 @@ from cdpg_pyg.solver.presolve.edit import Edit
 
 
 def drop_parallel_arcs(network: Network, edit: Edit) -> None:
-    """An arc carries at least its tail's demand, and at most its piece's."""
-    piece = component_labels(network)
-    demand = np.bincount(piece, network.w).astype(np.float64)
-    _drop_parallel(network, edit, demand[piece] * (1 + EPSILON * len(piece)))
+    """An arc carries at least its tail's demand, and at most its component's."""
+    component = component_labels(network)
+    demand = np.bincount(component, network.w).astype(np.float64)
+    _drop_parallel(network, edit, demand[component] * (1 + EPSILON * len(component)))
 
 
 def drop_long_ways(network: Network, edit: Edit, eligible: Flags) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from cdpg_pyg.solver.presolve.edit import Edit, new_edit
 from cdpg_pyg.solver.presolve.forced import fix_forced_arcs, merge_free_edges
 from cdpg_pyg.solver.presolve.reduction import Reduction
 from cdpg_pyg.solver.presolve.series import join_series
-from cdpg_pyg.solver.presolve.small_components import solve_small_components
+from cdpg_pyg.solver.presolve.small_components import solve_small
 from cdpg_pyg.solver.presolve.steiner.bottleneck import drop_long_edges
 from cdpg_pyg.solver.presolve.steiner.contraction import contract_short_edges
 from cdpg_pyg.solver.presolve.steiner.low_degree import bypass_junctions
@@ -30,7 +30,7 @@ class PresolveParams:
         least_gain: Another pass follows if the last has removed this share of the arcs.
         least_edit: An edit is worth building the network anew if it touches this share of the arcs, or more
             in a dense network.
-        subset_work: A piece is solved outright if that takes at most this much work for each of its nodes.
+        subset_work: A component is solved outright if that takes at most this work for each of its nodes.
         walk_scans: The arcs that one search for bottleneck distances may scan.
     """
 
@@ -56,40 +56,27 @@ class View:
 
 
 class Rule(NamedTuple):
-    name: str
+    name: str  # as results show it
     edit: Callable[[View, Edit], None]
     steiner_only: bool = False
     two_way: bool = False  # it fixes edges without their direction
     uses_subsets: bool = False
 
 
+_steiner_rule, _subset_rule = partial(Rule, steiner_only=True), partial(Rule, uses_subsets=True)
 RULES = (
     Rule("free edges", lambda view, edit: merge_free_edges(view.network, edit)),
     Rule("blocks", lambda view, edit: split_blocks(view.network, edit)),
     Rule("parallel arcs", lambda view, edit: drop_parallel_arcs(view.network, edit)),
     Rule("forced arcs", lambda view, edit: fix_forced_arcs(view.network, edit)),
     Rule("series", lambda view, edit: join_series(view.network, edit)),
-    Rule(
-        "small pieces",
-        lambda view, edit: solve_small_components(view.network, edit, view.params.subset_work),
-        uses_subsets=True,
-    ),
+    _subset_rule("small pieces", lambda view, edit: solve_small(view.network, edit, view.params.subset_work)),
     # These two treat the directions of an edge differently, which would end the Steiner tests.
     Rule("chains", lambda view, edit: merge_chains(view.network, edit, ~view.steiner)),
     Rule("long ways", lambda view, edit: drop_long_ways(view.network, edit, ~view.steiner)),
-    Rule(
-        "long edges",
-        lambda view, edit: drop_long_edges(view.edges, edit, view.params.walk_scans),
-        steiner_only=True,
-    ),
-    Rule(
-        "short edges", lambda view, edit: contract_short_edges(view.edges, edit), steiner_only=True, two_way=True
-    ),
-    Rule(
-        "low degree",
-        lambda view, edit: bypass_junctions(view.edges, edit, view.params.walk_scans),
-        steiner_only=True,
-    ),
+    _steiner_rule("long edges", lambda view, edit: drop_long_edges(view.edges, edit, view.params.walk_scans)),
+    _steiner_rule("short edges", lambda view, edit: contract_short_edges(view.edges, edit), two_way=True),
+    _steiner_rule("low degree", lambda view, edit: bypass_junctions(view.edges, edit, view.params.walk_scans)),
 )
 
 

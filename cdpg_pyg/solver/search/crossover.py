@@ -1,4 +1,4 @@
-"""Recombination: take from another tree each of its differences that is a gain, and leave the rest."""
+"""Partition crossover: take from another tree each of its differences that is a gain, and leave the rest."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from cdpg_pyg.solver.search.forest import Forest, commit, cut, is_free, link, un
 
 def adopt_changes(forest: Forest, nodes: Indices, old: Indices, new: Indices) -> float:
     """Try to move ``nodes``, which are sorted, from their ``old`` arcs to their ``new`` ones. Return the change
-    in J. The forest may have moved on since ``old``: each group of changes is priced on it as it is now."""
+    in J. The forest may have moved on since ``old``: each group of changes is evaluated on it as it is now."""
     if not len(nodes):
         return 0.0
     # Changes belong together where one node is, or was, the parent of another.

@@ -1,4 +1,4 @@
-"""Local search in passes. A pass anneals some regions apart, and grafts their gains onto the best tree."""
+"""Local search in passes. A pass anneals some regions apart, and takes their gains into the best tree."""
 
 import math
 from collections.abc import Callable
@@ -9,18 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, ROOT, Flags, Floats, Indices, Network, lookup, positions, twins
+from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.graph.scale import ordinary_construction
-from cdpg_pyg.graph.tree import tree_cost
+from cdpg_pyg.graph.tree import prune, tree_cost
 from cdpg_pyg.solver.search.anneal import AnnealingParams, Trial, anneal
 from cdpg_pyg.solver.search.crossover import adopt_changes, cross_with
 from cdpg_pyg.solver.search.forest import new_forest
 from cdpg_pyg.solver.search.regions import Snapshot, draw_cells, region, take_snapshot
-from cdpg_pyg.solver.search.restart import perturbed_tree
+
+AVOIDANCE = 1e3  # of the arcs that a restart does not favour
 
 
 @dataclass(frozen=True)
 class SearchParams:
-    """How the search goes over a piece. A pair is a range to draw from, evenly on a log scale: no one value suits
+    """How the search proceeds. A pair is a range to draw from, evenly on a log scale: no one value suits
     cities, roads and Steiner trees alike.
 
     Attributes:
@@ -125,7 +127,7 @@ class LocalSearch:
             adopt_changes(self._forest, finding.nodes, finding.old, finding.new)
 
     def take_in(self, tree: Indices) -> Indices:
-        """Graft the gains of a pruned tree from elsewhere, or those of the own tree onto it. Return the result."""
+        """Cross the own tree with a pruned one from elsewhere, starting from the better. Return the result."""
         own = self.tree()
         self._last_tried[tree != NONE] = self._partitions
         if tree_cost(self.network, tree) < tree_cost(self.network, own):
@@ -148,42 +150,37 @@ class LocalSearch:
         if not self._partitions:  # a quick first pass takes the easy gains, in case time is short
             work_per_node = self.params.least_work_per_node
         cost = tree_cost(self.network, snapshot.tree)
+        least_gain = self.params.stall * ordinary_construction(self.network, snapshot.tree)
         return _Partition(
             cells=cells * copies,
             wave=max(tasks, len(cells) // self.params.waves),
             work_per_node=float(work_per_node),
             allowed=self._allowed_arcs(snapshot, cost),
             cost=cost,
-            stalled=bool(
-                self._partition.cost - cost
-                < self.params.stall * ordinary_construction(self.network, snapshot.tree)
-            ),
+            stalled=bool(self._partition.cost - cost < least_gain),
         )
 
     def _allowed_arcs(self, snapshot: Snapshot, cost: float) -> Flags | None:
         kind, least = self.params.pattern[self._partitions % len(self.params.pattern)], self.hints.least_costs
-        if kind == "recombined":  # the arcs among the nodes of recent trees
-            recent = (self._last_tried > self._partitions - self.params.partitions_remembered) | (
-                snapshot.tree != NONE
-            )
-            recent[ROOT] = True
-            return recent[self.network.tail] & recent[self.network.head]
+        in_tree, share = snapshot.tree != NONE, self.hints.share
+        if kind == "recombined":
+            is_recent = self._last_tried > self._partitions - self.params.partitions_remembered
+            return self._arcs_among(in_tree | is_recent)
         if least is None:
             return None
-        if kind == "relaxed" and self.hints.share is not None:  # the arcs among the nodes that the relaxation uses
-            used = (np.bincount(self.network.tail, self.hints.share, len(snapshot.tree)) > 0.02) | (
-                snapshot.tree != NONE
-            )
-            used[ROOT] = True
-            reverse = np.append(self.hints.share, 0.0)[twins(self.network)]
-            is_near = (self.hints.share + reverse > 0) | (
-                least <= np.partition(least, len(least) // 20)[len(least) // 20]
-            )
-            return used[self.network.tail] & used[self.network.head] & is_near
+        if kind == "relaxed" and share is not None:
+            is_used = np.bincount(self.network.tail, share, len(in_tree)) > 0.02
+            either_way = share + np.append(share, 0.0)[twins(self.network)]
+            is_cheap = least <= np.partition(least, len(least) // 20)[len(least) // 20]
+            return self._arcs_among(in_tree | is_used) & ((either_way > 0) | is_cheap)
         if kind in ("tight", "relaxed"):
             count = min(int(self._between(self.params.tight_arcs_per_node) * len(snapshot.tree)), len(least) // 3)
             cost = min(cost, np.partition(least, count)[count])
         return least <= cost * (1 + 1e-9)
+
+    def _arcs_among(self, nodes: Flags) -> Flags:
+        nodes[ROOT] = True
+        return nodes[self.network.tail] & nodes[self.network.head]
 
     def _search(
         self, snapshot: Snapshot, cell: Indices, allowed: Flags | None, trial: Trial, restart: bool, timer: Timer
@@ -204,3 +201,13 @@ class LocalSearch:
         changed = positions(best != start)
         old, new = lookup(part.arc, start[changed]), lookup(part.arc, best[changed])
         return Finding(part.node[changed], old, new, part.node[tried != NONE])
+
+
+def perturbed_tree(network: Network, favoured: Flags | None, seed: int) -> Indices:
+    """For a restart: shortest paths under a shaken ``C + flow·D``, for a flow between one source's and all."""
+    random, demand = np.random.default_rng(seed), network.w[network.w > 0]
+    flow = demand.mean() * len(demand) ** random.random()
+    length = network.C * random.uniform(0.5, 1.5, len(network.C)) + flow * network.D
+    if favoured is not None:
+        length[~favoured] *= AVOIDANCE
+    return prune(network, shortest_paths(network, length).parent_arc)

@@ -9,8 +9,8 @@ from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.solver.search.anneal import MOVES, new_scratch, try_moves
 from cdpg_pyg.solver.search.crossover import cross_with
 from cdpg_pyg.solver.search.forest import new_forest
+from cdpg_pyg.solver.search.local import perturbed_tree
 from cdpg_pyg.solver.search.regions import draw_cells, region, take_snapshot
-from cdpg_pyg.solver.search.restart import perturbed_tree
 from tests.reference import cost_of, grid_data, make_data, random_data
 
 

@@ -1,1 +1,1 @@
-"""Tests for the pieces that are classic Steiner tree problems: D is 0, and every edge costs the same both ways."""
+"""Tests for classic Steiner tree problems: D is 0, and every edge costs the same both ways."""

@@ -1,7 +1,7 @@
 """Duin and Volgenant's bottleneck Steiner distance.
 
-The terminals on a walk cut it into stretches. Take an edge out of a tree, and some stretch of any walk between
-its ends joins the two parts again. So the edge can go if there is a walk none of whose stretches is longer.
+The terminals on a walk cut it into segments. Take an edge out of a tree, and some segment of any walk between
+its ends joins the two parts again. So the edge can go if there is a walk none of whose segments is longer.
 """
 
 from typing import NamedTuple
@@ -18,8 +18,8 @@ from cdpg_pyg.solver.presolve.edit import Edit
 class Walks(NamedTuple):
     """Good walks from one node, which need not be the best."""
 
-    bottleneck: Floats  # by node: the longest stretch on the way there; infinite outside `reached`
-    stretch: Floats  # the length of the last
+    bottleneck: Floats  # by node: the longest segment on the way there; infinite outside `reached`
+    segment: Floats  # the length of the last
     via: Indices
     closed: Flags  # by arc
     reached: Indices
@@ -42,23 +42,23 @@ def walk_from(graph: Network, walks: Walks, start: int, limit: float, scans: int
     preferred to a single edge."""
     for place in range(walks.size[0]):
         walks.bottleneck[walks.reached[place]] = np.inf
-    walks.bottleneck[start], walks.stretch[start], walks.reached[0], walks.size[0] = 0.0, 0.0, start, 1
+    walks.bottleneck[start], walks.segment[start], walks.reached[0], walks.size[0] = 0.0, 0.0, start, 1
     push(walks.heap, start, 0.0)
     while walks.heap.size[0] and scans > 0:
         node = pop(walks.heap)
         first, end = graph.out_start[node], graph.out_start[node + 1]
         for arc in range(first, min(end, first + scans)):
-            head, stretch = graph.head[arc], walks.stretch[node] + graph.C[arc]
-            bottleneck, known = max(walks.bottleneck[node], stretch), walks.bottleneck[head]
+            head, segment = graph.head[arc], walks.segment[node] + graph.C[arc]
+            bottleneck, known = max(walks.bottleneck[node], segment), walks.bottleneck[head]
             if walks.closed[arc] or bottleneck > min(limit, known):
                 continue
-            stretch = 0.0 if graph.w[head] > 0 else stretch
-            if bottleneck == known and (walks.heap.slot[head] < 0 or stretch > walks.stretch[head]):
+            segment = 0.0 if graph.w[head] > 0 else segment
+            if bottleneck == known and (walks.heap.slot[head] < 0 or segment > walks.segment[head]):
                 continue
             if known == np.inf:
                 walks.reached[walks.size[0]] = head
                 walks.size[0] += 1
-            walks.bottleneck[head], walks.stretch[head], walks.via[head] = bottleneck, stretch, arc
+            walks.bottleneck[head], walks.segment[head], walks.via[head] = bottleneck, segment, arc
             push(walks.heap, head, bottleneck)
         scans -= end - first if node != start else 0
     clear(walks.heap)

@@ -22,11 +22,9 @@ def contract_short_edges(edges: Undirected, edit: Edit) -> None:
 def _voronoi(graph: Network, heap: Heap) -> tuple[Indices, Floats, Indices]:
     """Each node's nearest terminal, its distance, and the first arc on the way from there."""
     nodes = len(graph.w)
-    base, distance, first_arc = (
-        np.full(nodes, NONE, np.int32),
-        np.full(nodes, np.inf),
-        np.full(nodes, NONE, np.int32),
-    )
+    base = np.full(nodes, NONE, np.int32)
+    distance = np.full(nodes, np.inf)
+    first_arc = np.full(nodes, NONE, np.int32)
     for node in range(nodes):
         if graph.w[node] > 0:
             base[node], distance[node] = node, 0.0
