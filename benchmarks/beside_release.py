@@ -1,4 +1,4 @@
-"""Solving with this checkout and with release 0.1.0 in one run, each in a process of its own."""
+"""Solving with this checkout and with the last release in one run, each in a process of its own."""
 
 import json
 import os
@@ -9,7 +9,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-RELEASE = "31c3ca4"
+RELEASE = "bc94a19"
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 # It uses only what both versions have. The first solve takes the imports and the compiling off the clock.

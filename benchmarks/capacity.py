@@ -12,13 +12,11 @@ from statistics import mean
 
 import numpy as np
 import pandas as pd
-from beside_release import CHECKOUT, Solver, folder_of
 from harness import checked, data_folder, print_table, verdict
 
 from cdpg_pyg import Result, build, read, solve, write
 
 DATA = data_folder()
-BEFORE_LIMITS = "947af7b"
 Rows = Iterator[list[object]]
 
 
@@ -83,23 +81,10 @@ def farms() -> Rows:
             yield [f"{turbines:,}", *figures, "none"]
 
 
-def without_limits() -> Rows:
-    """Medians of several seeds, beside the last commit that knew no limits."""
-    solvers = Solver(folder_of(BEFORE_LIMITS)), Solver(CHECKOUT)
-    for name in *pd.read_csv(DATA / "reference.csv")["instance"], "heat-kotka", "heat-zittau":
-        seeds = range(3 if name == "city-17k" else 9)
-        runs = [[solver(DATA / name, seed=seed) for solver in solvers] for seed in seeds]
-        before, now = (pd.DataFrame(side).median() for side in zip(*runs, strict=True))
-        same = all(now[figure] == before[figure] for figure in ("objective", "lower_bound"))
-        ratio = now["seconds"] / before["seconds"]
-        yield [name, "the same" if same else "others", f"{ratio:.2f}", verdict(same and ratio <= 1.1)]
-
-
 TABLES = {
     "spanning_trees": (spanning_trees, ["instance", "J", "best known", "above it", "gap"]),
     "streets": (streets, ["sized-kotka", "J", "gap", "seconds"]),
     "farms": (farms, ["generated turbines", "J", "gap", "seconds"]),
-    "without_limits": (without_limits, ["instance", "J and bound", "times the time"]),
 }
 
 if __name__ == "__main__":

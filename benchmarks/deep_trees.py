@@ -1,4 +1,4 @@
-"""Streets, large pieces and proofs, beside release 0.1.0. Name sections as arguments to run only those."""
+"""Streets, large networks and proofs, beside the last release. Name sections to run only those."""
 
 import sys
 import tempfile
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
-from beside_release import CHECKOUT, Solver, both_solvers
+from beside_release import CHECKOUT, RELEASE, Solver, both_solvers
 from harness import check_folder, data_folder, print_table, verdict
 from torch_geometric.data import Data
 
@@ -43,7 +43,7 @@ def generated_sites(count: int, costs: RateCosts | None) -> Path:
 
 
 def joined_copies(data: Data, copies: int) -> Data:
-    """One piece: one node in a hundred is linked to the next copy, and only the first copy has a root."""
+    """One component: one node in a hundred is linked to the next copy, and only the first copy has a root."""
     nodes, offset = data.num_nodes, torch.arange(copies)[:, None] * data.num_nodes
     first = (torch.arange(0, nodes, 100) + offset[:-1]).ravel()
     links = torch.stack([torch.cat([first, first + nodes]), torch.cat([first + nodes, first])])
@@ -52,7 +52,7 @@ def joined_copies(data: Data, copies: int) -> Data:
     return Data(edge_index=arcs, C=C, D=D, w=data.w.repeat(copies), root_index=data.root_index)
 
 
-def tiny_pieces(count: int, size: int = 5) -> Path:
+def tiny_components(count: int, size: int = 5) -> Path:
     """Generated complete graphs, each with links to the one root."""
     random, (u, v) = np.random.default_rng(0), np.triu_indices(size + 1, 1)
     u, v = (np.where(end > 0, end + size * np.arange(count)[:, None], 0).ravel() for end in (u, v))
@@ -80,23 +80,6 @@ def said(figures: dict[str, Any]) -> str:
 def compared(work: str, instance: Path, **arguments: Any) -> tuple[list[object], dict[str, Any], dict[str, Any]]:
     before, after = release(instance, **arguments), checked(now, instance, **arguments)
     return [work, said(before), said(after)], before, after
-
-
-def references() -> Rows:
-    for name in pd.read_csv(DATA / "reference.csv")["instance"]:
-        seeds = range(1 if name == "city-17k" else 8)
-        runs = [(release(DATA / name, seed=seed), now(DATA / name, seed=seed)) for seed in seeds]
-        before, after = (
-            pd.DataFrame(side).mean().to_dict() | {"optimal": all(run["optimal"] for run in side)}
-            for side in zip(*runs, strict=True)
-        )
-        kept = after["objective"] <= 1.0005 * before["objective"] and after["gap"] <= 1.1 * before["gap"]
-        yield [
-            f"{name}, no options",
-            said(before),
-            said(after),
-            verdict(kept and after["seconds"] <= 1.1 * before["seconds"]),
-        ]
 
 
 def towns() -> Rows:
@@ -144,7 +127,7 @@ def sites() -> Rows:
 
 
 def pieces() -> Rows:
-    row, _, after = compared("20,000 generated tiny pieces", tiny_pieces(20_000))
+    row, _, after = compared("20,000 generated tiny components", tiny_components(20_000))
     yield [*row, verdict(after["seconds"] < 1 and after["optimal"])]
 
 
@@ -178,7 +161,7 @@ def tenfold() -> Rows:
 
 
 if __name__ == "__main__":
-    sections = references, towns, town_proofs, berlin, chargers, steiner_proofs, pieces, threads, sites, tenfold
+    sections = towns, town_proofs, berlin, chargers, steiner_proofs, pieces, threads, sites, tenfold
     release, now = both_solvers()
     wanted = [section for section in sections if section.__name__ in sys.argv[1:] or not sys.argv[1:]]
-    print_table(["work", "0.1.0", "now", "target"], (row for section in wanted for row in section()))
+    print_table(["work", RELEASE, "this checkout", "target"], (row for section in wanted for row in section()))

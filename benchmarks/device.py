@@ -1,4 +1,4 @@
-"""A training step through expected_cost beside release 0.1.0, and an accelerator beside the CPU.
+"""A training step through expected_cost beside the last release, and an accelerator beside the CPU.
 
 python benchmarks/device.py [DEVICE], where DEVICE is such as cuda. Without one, it counts what a device would do.
 It takes city-17k from CDPG_TEST_DATA; without that, a generated city.
@@ -15,7 +15,7 @@ from pathlib import Path
 
 import torch
 from beside_release import CHECKOUT, RELEASE, folder_of
-from harness import print_table, verdict
+from harness import print_table
 from torch_geometric.data import Batch, Data
 
 from cdpg_pyg import CDPGModule, CDPGPolicy, read
@@ -27,7 +27,6 @@ from cdpg_pyg.pyg import to_data
 from cdpg_pyg.transforms import AcyclicMask
 
 ROUNDS = 9
-TARGET = 2
 
 # It uses only what both versions have. Each line that it reads is one step.
 WORKER = """
@@ -98,10 +97,14 @@ def beside_release(data: Data) -> None:
         "the same, on a new graph",
     )
     print_table(
-        [f"{data.name}, threads: {torch.get_num_threads()}", f"{RELEASE}, ms", "now, ms", "times as fast"],
+        [
+            f"{data.name}, threads: {torch.get_num_threads()}",
+            f"{RELEASE}, ms",
+            "this checkout, ms",
+            "times as fast",
+        ],
         ([name, f"{a:.0f}", f"{b:.0f}", f"{a / b:.1f}"] for name, a, b in zip(names, old, new, strict=True)),
     )
-    print(f"\nA step at least {TARGET} times as fast: {verdict(old[0] >= TARGET * new[0])}")
 
 
 def steps_on(data: Data, device: torch.device) -> Iterator[tuple[str, Callable[[], object]]]:

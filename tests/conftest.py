@@ -9,6 +9,7 @@ import torch
 
 from cdpg_pyg.cli import main
 from cdpg_pyg.graph.jit import usable_cores
+from cdpg_pyg.methods.progress import _CompileNotice
 from tests.reference import grid_data, write_folder
 from tests.simulated_device import DEVICE, simulated_device
 
@@ -26,6 +27,7 @@ def _isolated(monkeypatch, tmp_path):
     monkeypatch.setenv("PL_GLOBAL_SEED", "0")
     monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_CompileNotice, "said", True)  # or what a test prints would depend on the kernel cache
 
 
 _DATA = os.environ.get("CDPG_TEST_DATA") and Path(os.environ["CDPG_TEST_DATA"]).resolve()

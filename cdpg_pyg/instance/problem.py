@@ -156,9 +156,6 @@ class Problem:
             message += "; solve with the method 'auto' or 'exact'"
         raise RefusalError(message)
 
-    def refuse_limits(self, what: str) -> None:
-        self.check_honoured(what, ("prize", "opening_cost"))
-
     def exceeds(self, flow: Any, limit: Any) -> Any:
         """Whether a flow is an overload. For numbers, or for arrays of them."""
         return flow > limit * (1 + self.limit_tolerance)
