@@ -35,19 +35,17 @@ def solve(
 ) -> Result:
     r"""Find a cheap tree that links every source to a root.
 
-    Of the sets :math:`T` of arcs that do so, it looks for the one with the least
+    This is the cost-distance problem, Eq. (1) of the CDPG paper, "Making a Trade-off between Cost and D
+    stance by a Differentiable Way". Of the sets :math:`T` of arcs that do so, it looks for the one with the least
 
     .. math::
         J = \sum_{a \in T} C_a + \sum_i w_i \sum_{a \in \mathrm{path}_T(i)} D_a
 
-    With a ``prize``, a source may be left out at that cost. With an ``opening_cost``, a root costs that much if
-    it serves anything. With a ``prize``, ``D = 0`` and an empty ``root_index``, the tree may lie anywhere.
-
-    No arc carries more than its ``max_flow`` ``[m]``, and no root serves more than its ``max_supply`` ``[n]``,
-    which counts its own demand. Infinity is no limit. To offer several sizes, repeat an arc with the costs, the
-    ``max_flow`` and the label ``size`` of each. Only ``"auto"`` and ``"exact"`` honour limits; the other built-in
-    methods refuse them. For rounding, a flow may exceed its limit by one part in a billion, or by three in ten
-    million where demands or limits are fractions in float32.
+    :class:`CDPGData` describes the optional attributes. With a ``prize``, ``D = 0`` and an empty ``root_index``,
+    the tree may lie anywhere. To offer several sizes, repeat an arc with the costs, the ``max_flow`` and the
+    ``size`` of each. Of the built-in methods, only ``"auto"`` and ``"exact"`` honour limits. A root's own demand
+    counts towards its ``max_supply``. For rounding, a flow may exceed its limit by one part in a billion, or by
+    three in ten million where demands or limits are fractions in float32.
 
     Ctrl-C ends the search and returns the best tree so far, with ``interrupted`` set. A second one raises.
     Under limits there may be no tree yet, and then the first raises :class:`NoTreeFoundError`.
@@ -60,13 +58,13 @@ def solve(
             ``"module:function"`` for one of your own.
         time_limit: Seconds in the solver; ``"auto"`` uses them all unless it proves its tree optimal.
             Without it, the effort follows the instance's size, and the same seed gives the same tree.
-        gap: Stop as soon as this gap is proven, such as 0.01 for 1%. Without a time limit the run goes on
-            for it as long as the gap keeps narrowing.
+        gap: Stop as soon as ``(J - lower bound) / J`` is at most this, such as 0.01 for 1%. Without a time limit
+            the run goes on for it as long as the gap keeps narrowing.
         seed: The seed of all random choices.
         threads: How many cores to use. By default, all that this process may use.
         warm_start: A tree to start from, in any form that :func:`evaluate` takes. The result is never worse.
         progress: Whether to show a progress bar on standard error.
-        ray: The address of a Ray cluster that takes the independent pieces, for ``"auto"`` and ``"exact"``.
+        ray: The address of a Ray cluster that solves the subproblems, for ``"auto"`` and ``"exact"``.
         device: Where ``"gnn"``, ``"paper"`` and its variants compute, such as ``"cuda"``; by default the CPU.
             A method of your own gets its data there. The other methods refuse any device but the CPU.
             The result's tensors are on the CPU.
@@ -81,28 +79,41 @@ def solve(
             masked, that holds only for the arcs that the mask kept.
         NoTreeFoundError: The search ended without a tree that keeps to the limits, though one may exist.
         OverloadError: The warm start exceeds a limit.
+
+    Example:
+        >>> from torch import tensor
+        >>> from cdpg_pyg import CDPGData, solve
+        >>> data = CDPGData(edge_index=tensor([[1, 2, 2], [0, 0, 1]]), C=tensor([1., 5., 1.]),
+        ...                 D=tensor([1., 1., 1.]), w=tensor([0., 1., 1.]), root_index=tensor([0]))
+        >>> result = solve(data)
+        >>> result.parent, result.objective, result.optimal
+        (tensor([-1,  0,  1]), 5.0, True)
     """
-    limits: dict[str, Any] = {"time_limit": time_limit, "gap": gap, "seed": seed, "threads": threads, "ray": ray}
     with torch_threads():
         instance, start = to_instance(data), without_tensor(warm_start)
-    limits |= {"device": device, "progress": progress}
-    return to_result(solve_instance(instance, method, options, warm_start=start, data=data, **limits))
+    effort: dict[str, Any] = {"time_limit": time_limit, "gap": gap, "seed": seed, "progress": progress}
+    resources: dict[str, Any] = {"threads": threads, "ray": ray, "device": device}
+    return to_result(solve_instance(instance, method, options, warm_start=start, data=data, **effort, **resources))
 
 
 def improve(data: Data, tree: Tree, **settings: Any) -> Result:
-    """Local search alone, from any tree, such as one that a GNN's policy was rounded to.
+    """Improve any tree by local search alone, such as one that a GNN's policy was rounded to.
 
     Args:
         data: The instance. Pass it unmasked, so that the search may use every arc.
         tree: As for :func:`evaluate`. The result is never worse.
         **settings: ``time_limit``, ``effort``, ``seed``, ``threads`` and ``progress``, as for :func:`solve`.
 
-    Returns:
-        The improved tree.
-
     Raises:
         InputError: The tree is no solution.
         OverloadError: The tree exceeds a ``max_flow`` or a ``max_supply``. It is not repaired.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset, improve, solve
+        >>> data = CDPGDataset(name="city-9")[0]
+        >>> tree = solve(data, "spt")
+        >>> improve(data, tree, effort=0.1).objective < tree.objective
+        True
     """
     settings = {"gradient": False, "bound": False} | settings
     result = solve(data, "auto", warm_start=tree, **settings)
@@ -110,7 +121,7 @@ def improve(data: Data, tree: Tree, **settings: Any) -> Result:
 
 
 def evaluate(data: Data, tree: Tree, *, served: Tensor | None = None) -> Result:
-    """Check and price a tree made elsewhere, and bound its gap.
+    """Check a tree made elsewhere, compute its J, and bound its gap.
 
     Args:
         data: The instance. If it is masked, the bound holds only for the arcs that the mask kept.
@@ -127,6 +138,13 @@ def evaluate(data: Data, tree: Tree, *, served: Tensor | None = None) -> Result:
     Raises:
         InputError: The tree is no solution. An edge that carries nothing is charged, with a warning.
         OverloadError: The tree exceeds a ``max_flow`` or a ``max_supply``. The message names each place.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset, evaluate
+        >>> data = CDPGDataset(name="city-9")[0]
+        >>> star = (data.edge_index[1] == 0) & (data.w[data.edge_index[0]] > 0)  # each source to the root
+        >>> print(f"{evaluate(data, star).gap:.0%}")
+        53%
     """
     with torch_threads():
         instance = to_instance(data)
@@ -153,8 +171,14 @@ def tradeoff(
         **settings: Those of :func:`solve`, for each weight.
 
     Returns:
-        A point for each weight, the lowest first: its ``weight``, its ``result`` priced with the instance's own
+        A point for each weight, the lowest first: its ``weight``, its ``result`` under the instance's own
         costs, and the proven ``gap`` under that weight.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset, tradeoff
+        >>> cheap, fast = tradeoff(CDPGDataset(name="city-9")[0], [0.1, 10], method="held")
+        >>> cheap.result.construction < fast.result.construction, cheap.result.routing > fast.result.routing
+        (True, True)
     """
 
     def solve_weighted(instance: Instance, warm_start: Any) -> Solution:
@@ -206,6 +230,12 @@ def prize_collecting_tree(
 
     Raises:
         InputError: A shape or a value cannot be used.
+
+    Example:
+        >>> from torch import tensor
+        >>> from cdpg_pyg import prize_collecting_tree
+        >>> prize_collecting_tree(tensor([[0, 1, 2], [1, 2, 3]]), prize=tensor([5, 0, 5, 0.5]), cost=1).nodes
+        tensor([0, 1, 2])
     """
     ends = torch.as_tensor(edge_index)
     prizes, costs = (torch.as_tensor(values, dtype=torch.float64, device="cpu") for values in (prize, cost))

@@ -1,4 +1,4 @@
-# Trains the model behind --method gnn, on generated instances alone. These settings made the shipped weights.
+# Trains gnn.GNNModule, the model of --method gnn, on generated instances. These settings made the shipped weights.
 #   cdpg fit --config gnn-order --out out/gnn
 #   cdpg solve city-9 --method gnn --option weights=out/gnn/gnn.pt
 task: order

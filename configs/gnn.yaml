@@ -1,4 +1,4 @@
-# Trains a policy of one pass without labels, as release 0.1.0 shipped it. gnn-order.yaml trains today's model.
+# Trains the one-pass policy, training.GNNModule, without labels. gnn-order.yaml trains the better, shipped model.
 #   cdpg fit --config configs/gnn.yaml --out out/gnn
 #   cdpg solve city-9 --method gnn --option weights=out/gnn/gnn.pt
 task: gnn

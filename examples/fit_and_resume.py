@@ -9,8 +9,10 @@ settings = {"accelerator": "cpu", "default_root_dir": "out/fit", "log_every_n_st
 
 first = Trainer(max_epochs=15, enable_checkpointing=False, **settings)
 first.fit(CDPGModule(), datamodule=CDPGDataModule(data))
-first.save_checkpoint(checkpoint := "out/fit/half-way.ckpt")
+checkpoint = "out/fit/half-way.ckpt"
+first.save_checkpoint(checkpoint)
 
 module = CDPGModule()
 Trainer(max_epochs=30, **settings).fit(module, datamodule=CDPGDataModule(data), ckpt_path=checkpoint)
-print(resumed := module.result())
+resumed = module.result()
+print(resumed)

@@ -70,5 +70,5 @@ test = list(CDPGBenchmarkDataset(arguments.root, "test", transform=add_features,
 trees = {"GAT": [likeliest_tree(model, data) for data in test]}
 trees |= {method: [solve(data, method) for data in test] for method in ("mst", "spt", "held")}
 scores = {name: CDPGEvaluator().eval({"data": test, "y_pred": y_pred}) for name, y_pred in trees.items()}
-for name, gaps in scores.items():
-    print(f"{name:5}", *(f"{key} {gap:.2%}" for key, gap in gaps.items()), sep="  ")
+for name, score in scores.items():
+    print(f"{name:5} excess {score['excess']:.2%}  proven gap {score['proven_gap']:.2%}")

@@ -40,8 +40,8 @@ def test_own_gnn_learns():
 
 def test_train_on_benchmark_beats_the_trees_that_it_sees(monkeypatch):
     monkeypatch.setattr("sys.argv", ["", "--train", "8", "--test", "4", "--epochs", "25"])
-    gaps = {name: scores["gap"] for name, scores in run_example("train_on_benchmark")["scores"].items()}
-    assert 0 < gaps["GAT"] < min(gaps["mst"], gaps["spt"])
+    excess = {name: scores["excess"] for name, scores in run_example("train_on_benchmark")["scores"].items()}
+    assert 0 < excess["GAT"] < min(excess["mst"], excess["spt"])
 
 
 def test_learn_costs_finds_the_rate_that_made_the_totals():

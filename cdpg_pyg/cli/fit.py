@@ -4,7 +4,7 @@ import logging
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
@@ -70,8 +70,8 @@ class FitCommand(LightningCLI):
             "--task",
             type=Literal["instance", "order", "gnn"],
             default="instance",
-            help="Optimise one instance, train the model of --method gnn (order), or train a one-pass policy "
-            "for it (gnn). It decides the other flags.",
+            help="instance: optimise one. order: train the shipped model of --method gnn, cdpg_pyg.gnn.GNNModule. "
+            "gnn: train the weaker one-pass policy instead. It decides the other flags.",
         )
         parser.add_argument(
             "--out",
@@ -104,7 +104,8 @@ class FitCommand(LightningCLI):
         checkpoint = plain(load_tensors(Path(config.ckpt_path), "checkpoint"))
         TASKS[config.task][0].check_checkpoint(checkpoint)
         flags = {flag.removeprefix("model.") for flag in self._flags if flag.startswith("model.")}
-        flags |= {"seed"} if "seed_everything" in self._flags else set()
+        if "seed_everything" in self._flags:
+            flags.add("seed")
         merge_settings(config.model, checkpoint["hyper_parameters"], flags, self._settings_asked_for())
         warn_of_lost_optimizer_flags(config, checkpoint)
 
@@ -151,7 +152,8 @@ class FitCommand(LightningCLI):
             print(self.model.summary())
             if not self.model.is_trial_run:
                 print(f"Wrote {' and '.join(self.model.OUTPUTS)} to {self.model.out_folder}")
-            if path := getattr(self.trainer.checkpoint_callback, "best_model_path", ""):
+            path = getattr(self.trainer.checkpoint_callback, "best_model_path", "")
+            if path:
                 print(f"Checkpoint: {path}")
 
     def _loggers(self, given: Any, root: str) -> list[Logger]:
@@ -178,10 +180,7 @@ def fit(arguments: list[str]) -> None:
                 seed_everything_default=0,
                 trainer_defaults=TRAINER_DEFAULTS,
                 save_config_kwargs={"overwrite": True},
-                parser_kwargs={
-                    "prog": "cdpg",
-                    "fit": {"description": "Optimise one instance with Lightning."},
-                },
+                parser_kwargs={"prog": "cdpg", "fit": {"description": "Optimise one instance, or train a GNN."}},
                 load_from_checkpoint_support=False,
             )
         except MisconfigurationException as error:
@@ -199,7 +198,8 @@ def _resolve(given: list[str]) -> tuple[list[str], str]:
         arguments += word.split("=", 1) if word.startswith(("--config=", "--task=")) else [word]
     for place, (flag, value) in enumerate(pairwise(arguments), start=1):
         if flag in ("--config", "-c"):
-            arguments[place] = str(path := find_config(value))
+            path = find_config(value)
+            arguments[place] = str(path)
             task = read_config(path).get("task", task) if path.is_file() else task
         elif flag == "--task":
             task = value
@@ -209,19 +209,16 @@ def _resolve(given: list[str]) -> tuple[list[str], str]:
 
 @contextmanager
 def _without_idle_advice() -> Iterator[None]:
-    loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
-    levels = [logger.level for logger in loggers]
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as stack:
         for message in _IDLE_WARNINGS:
             warnings.filterwarnings("ignore", message)
-        for logger in loggers:
+        for logger in map(logging.getLogger, ("lightning.pytorch", "lightning.fabric")):
+            stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.WARNING)
-        try:
-            yield
-        finally:
-            for logger, level in zip(loggers, levels, strict=True):
-                logger.setLevel(level)
+        yield
 
 
 def _as_list(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value] if value else []
+    if isinstance(value, list | tuple):
+        return list(value)
+    return [value] if value else []

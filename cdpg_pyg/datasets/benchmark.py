@@ -62,6 +62,11 @@ class CDPGBenchmarkDataset(InMemoryDataset):
     ``test``       200     100 to 500
     ``test_large`` 60      2,000 to 5,000
     ============== ======= ==============
+
+    Example:
+        >>> from cdpg_pyg.datasets import CDPGBenchmarkDataset
+        >>> CDPGBenchmarkDataset("datasets", split="train", limit=2).family
+        ['city', 'sites']
     """
 
     def __init__(
@@ -139,9 +144,8 @@ def labelled_data(solution: Solution, name: str) -> Data:
         bound = np.nextafter(bound, np.float32(0))
     data.name, data.family = name, solution.instance.name
     data.y = torch.from_numpy(solution.edge_mask)
-    data.parent_index = torch.from_numpy(
-        np.where(solution.parent == NONE, np.arange(len(data.w)), solution.parent)
-    )
+    nodes = np.arange(len(data.w))
+    data.parent_index = torch.from_numpy(np.where(solution.parent == NONE, nodes, solution.parent))
     data.flow = torch.from_numpy(solution.flow)
     data.objective = torch.tensor([solution.objective], dtype=torch.float32)
     data.lower_bound = torch.tensor([float(bound)], dtype=torch.float32)

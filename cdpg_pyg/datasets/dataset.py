@@ -12,17 +12,18 @@ from cdpg_pyg.datasets.catalog import CITIES, GBA_GRAPHS, built_in_name
 from cdpg_pyg.datasets.cities import city
 from cdpg_pyg.datasets.gba import fetch_graphs, missing_tables, read_graph, unavailable
 from cdpg_pyg.errors import InputError
+from cdpg_pyg.instance.attributes import ATTRIBUTES
 from cdpg_pyg.io.atomic import staged
 from cdpg_pyg.pyg import CDPGData, to_data
 from cdpg_pyg.pyg.data import as_cdpg_data, check_order
-from cdpg_pyg.pyg.storage import CHOICE_KEYS
 
 FORMAT_VERSION = 1
 
 
 class CDPGDataset(InMemoryDataset):
-    """The nine UAV logistics networks of the Greater Bay Area (GBA) from the CDPG paper, or generated cities.
+    """The nine UAV logistics networks of the Greater Bay Area (GBA), or generated cities.
 
+    They are from Section 4.1.1 of "Making a Trade-off between Cost and Distance by a Differentiable Way".
     Each graph is a :class:`~cdpg_pyg.pyg.CDPGData` with ``edge_index`` ``[2, m]``, ``C`` and ``D`` ``[m]``, ``w``
     ``[n]``, ``root_index`` ``[1]``, ``name`` and ``generated``; a city also has ``pos`` ``[n, 2]``, in km. The GBA
     files belong to the paper's authors. They are downloaded, unless they are already at
@@ -57,6 +58,11 @@ class CDPGDataset(InMemoryDataset):
     8     3,126  88,638    2,691
     9     1,629  41,043    1,174
     ===== ====== ========= ========
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset
+        >>> CDPGDataset("datasets", name="city-9")[0].edge_index.shape
+        torch.Size([2, 82086])
     """
 
     def __init__(
@@ -92,10 +98,8 @@ class CDPGDataset(InMemoryDataset):
     def processed_dir(self) -> str:
         # Named after its content, so that a graph that turns up later is not hidden by an earlier selection.
         numbers = "".join(name[-1] for name in self._names)
-        kind, precision = (
-            "generated-city" if self.generated else "GBA",
-            str(self.dtype).removeprefix("torch."),
-        )
+        kind = "generated-city" if self.generated else "GBA"
+        precision = str(self.dtype).removeprefix("torch.")
         return os.path.join(self.root, "processed", f"{kind}-{numbers}-{precision}")
 
     @property
@@ -127,10 +131,8 @@ class CDPGDataset(InMemoryDataset):
 
     def _build(self, name: str) -> Data:
         data = to_data(city(name) if self.generated else read_graph(Path(self.raw_dir), name))
-        return data.apply(
-            lambda values: values.to(self.dtype),
-            *{"C", "D", "w", "pos", "max_flow", *CHOICE_KEYS} & set(data.keys()),
-        )
+        numbers = {"C", "D", "w", "pos"} | {name for name, row in ATTRIBUTES.items() if not row.is_label}
+        return data.apply(lambda values: values.to(self.dtype), *numbers & set(data.keys()))
 
     def __repr__(self) -> str:
         parts = [self.name or str(len(self))] + (["generated"] if self.generated else [])
@@ -151,7 +153,8 @@ def store_graphs(dataset: InMemoryDataset, graphs: Iterable[Data]) -> None:
         graphs = filter(dataset.pre_filter, graphs)
     if dataset.pre_transform is not None:
         graphs = map(dataset.pre_transform, graphs)
-    if not (stored := [_to_store(data) for data in graphs]):
+    stored = [_to_store(data) for data in graphs]
+    if not stored:
         raise InputError("pre_filter leaves no graph")
     with staged(Path(dataset.processed_paths[0])) as scratch:
         dataset.save(stored, str(scratch))

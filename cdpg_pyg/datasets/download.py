@@ -35,13 +35,11 @@ class _PassingError(Exception):
 
 def download(url: str, target: Path) -> bool:
     """Write what ``url`` holds to ``target``. Return whether the protocol vouched that it arrived whole."""
-    pauses = iter(PAUSES)
-    while True:
+    for pause in *PAUSES, None:
         try:
             content, vouched = _fetch(url)
             break
         except _PassingError as error:
-            pause = next(pauses, None)
             if pause is None or error.wait > LONGEST_PAUSE:
                 when = f"in {error.wait:,.0f} s" if error.wait >= 1 else "later"
                 raise error.lasting(f"{error}; try again {when}") from error

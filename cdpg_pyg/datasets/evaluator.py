@@ -14,7 +14,7 @@ from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.pyg import to_instance, without_tensor
-from cdpg_pyg.solution import Solution, as_solution
+from cdpg_pyg.solution import Solution, as_solution, relative_gap
 
 ROUNDING = 1e-6  # of labels in float32
 _LABELS = "parent_index", "objective", "lower_bound", "family", "name"
@@ -22,9 +22,20 @@ _CHANGED = "a transform has changed its nodes, costs or demands, so its labels a
 
 
 class CDPGEvaluator:
-    """Scores trees for the graphs of :class:`CDPGBenchmarkDataset`, in the manner of OGB's evaluators.
+    r"""Scores trees for the graphs of :class:`CDPGBenchmarkDataset`, in the manner of OGB's evaluators.
 
-    It checks and prices each tree itself, in float64, and takes no cost on trust.
+    It checks each tree and computes its J in float64. The scores are means over the graphs, and 0.01 is 1%:
+
+    .. math::
+        \text{excess} = J / J_\text{label} - 1, \quad \text{proven gap} = (J - \text{lower bound}) / J
+
+    Of the older keys, ``gap`` and ``gap/FAMILY`` hold the excess, and ``gap_to_bound`` holds J / lower bound - 1.
+
+    Example:
+        >>> from cdpg_pyg.datasets import CDPGBenchmarkDataset, CDPGEvaluator
+        >>> graphs = CDPGBenchmarkDataset("datasets", split="train", limit=2)
+        >>> CDPGEvaluator().eval({"data": graphs, "y_pred": [data.y for data in graphs]})["excess"]
+        0.0
     """
 
     eval_metric = "gap"
@@ -45,37 +56,39 @@ class CDPGEvaluator:
     def expected_output_format(self) -> str:
         """What :meth:`eval` returns, to be printed."""
         return (
-            "{'gap': float, 'gap_to_bound': float, 'gap/city': float, ...}\n"
-            "- gap: the mean over the graphs of J / (the label's J) - 1; below 0 where the labels are beaten\n"
-            "- gap_to_bound: the mean of J / lower_bound - 1, which the gap to the optimum cannot exceed\n"
-            "- gap/FAMILY: gap, over the graphs of each family that is present"
+            "{'excess': float, 'proven_gap': float, 'excess/city': float, ...}\n"
+            "- excess: the mean over the graphs of J / (the label's J) - 1; below 0 where the labels are beaten\n"
+            "- proven_gap: the mean of (J - lower_bound) / J, which the gap to the optimum cannot exceed\n"
+            "- excess/FAMILY: the excess over the graphs of each family that is present\n"
+            "- older keys: gap and gap/FAMILY hold the excess, and gap_to_bound holds J / lower_bound - 1"
         )
 
     def eval(self, input_dict: Mapping[str, Any]) -> dict[str, float]:
-        """The mean gaps of the trees ``input_dict["y_pred"]`` for the graphs ``input_dict["data"]``.
+        """The scores, such as ``excess``, of the trees ``input_dict["y_pred"]`` for ``input_dict["data"]``.
 
         Args:
             input_dict: See :attr:`expected_input_format`. The graphs may have gained features, or have passed
                 :class:`~cdpg_pyg.transforms.AcyclicMask`, but their costs and demands must be unchanged.
-
-        Returns:
-            ``gap`` to the labels, ``gap_to_bound``, and ``gap/city`` and so on, as fractions: 0.01 is 1%.
 
         Raises:
             InputError: A tree is no solution. The message names its graph and the fault.
         """
         if not isinstance(input_dict, Mapping) or not {"data", "y_pred"} <= input_dict.keys():
             raise InputError(f"the evaluator expects {self.expected_input_format}")
-        gaps = defaultdict(list)
+        older, scores = defaultdict(list), defaultdict(list)
         for graph, tree in _pairs(input_dict["data"], input_dict["y_pred"]):
             try:
                 cost, label = _costs(graph, tree)
             except InputError as error:
                 raise InputError(f"graph {graph.name}: {error}") from error
-            gaps["gap"].append(cost / label - 1)
-            gaps["gap_to_bound"].append(cost / float(graph.lower_bound) - 1)
-            gaps[f"gap/{graph.family}"].append(cost / label - 1)
-        return {key: fmean(values) for key, values in gaps.items()}
+            excess, bound = cost / label - 1, float(graph.lower_bound)
+            scores["excess"].append(excess)
+            scores["proven_gap"].append(relative_gap(cost, bound))
+            scores[f"excess/{graph.family}"].append(excess)
+            older["gap"].append(excess)
+            older["gap_to_bound"].append(cost / bound - 1)
+            older[f"gap/{graph.family}"].append(excess)
+        return {key: fmean(values) for key, values in (older | scores).items()}
 
 
 def _pairs(data: Any, y_pred: Any) -> list[tuple[Data, Any]]:
@@ -115,7 +128,8 @@ def _parted(joined: Any, graphs: list[Data]) -> list[Any]:
         return np.split(values, starts[1:-1])
     trees = []
     for graph, start, parent in zip(graphs, starts, np.split(values.astype(np.int64), starts[1:-1]), strict=False):
-        if (outside := (parent != NONE) & ((parent < start) | (parent >= start + len(parent)))).any():
+        outside = (parent != NONE) & ((parent < start) | (parent >= start + len(parent)))
+        if outside.any():
             raise InputError(
                 f"graph {graph.name}: node {outside.argmax()} has the parent {parent[outside][0]}, but in y_pred "
                 f"this graph's nodes are {start} to {start + len(parent) - 1}"
@@ -139,7 +153,7 @@ def _costs(graph: Data, tree: Any) -> tuple[float, float]:
 
 
 def _label_cost(graph: Data, instance: Instance) -> float:
-    """Pricing the label again shows that this is still the problem that was labelled."""
+    """Evaluating the label again shows that this is still the problem that was labelled."""
     if instance.masked:  # which may have taken arcs of the label
         return float(graph.objective)
     try:

@@ -13,6 +13,7 @@ from cdpg_pyg.datasets.catalog import GBA_GRAPHS, TABLE_3, Size
 from cdpg_pyg.datasets.download import DownloadError, UnreachableError, download
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance.attributes import NODE_ATTRIBUTES
 from cdpg_pyg.io.atomic import check_writable, staged
 from cdpg_pyg.io.columns import INSTANCE_TABLES
 from cdpg_pyg.io.network_tables import instance_from_tables
@@ -26,8 +27,6 @@ PINNED_URL = (
 )
 URL_VARIABLE = "CDPG_GBA_URL"
 CONFIRMED_GRAPHS = {"GBA-9"}  # whose files are known to have the counts of Table 3
-
-_NODE_FIELDS = "w", "prize", "opening_cost", "max_supply"
 
 
 def missing_tables(raw_dir: Path, name: str) -> list[str]:
@@ -65,7 +64,8 @@ def unavailable(raw_dir: Path, name: str, reason: str) -> InputError:
 def read_graph(raw_dir: Path, name: str) -> Instance:
     """Read a graph whose files are in place."""
     instance = read(raw_dir / name)
-    if mismatch := size_mismatch(instance, name):
+    mismatch = size_mismatch(instance, name)
+    if mismatch:
         if name in CONFIRMED_GRAPHS:
             raise InputError(f"{raw_dir / name}: {mismatch}; replace the files, or remove them to download them")
         warnings.warn(mismatch, stacklevel=2)
@@ -80,7 +80,8 @@ def _numbered_by_id(instance: Instance, folder: Path) -> Instance:
     number = np.array(list(map(int, instance.ids)), np.int32)
     tail, head, roots = number[instance.tail], number[instance.head], np.sort(number[instance.roots])
     order = number.argsort()
-    by_node = {key: values[order] for key in _NODE_FIELDS if (values := getattr(instance, key)) is not None}
+    keys = "w", *(row.name for row in NODE_ATTRIBUTES)
+    by_node = {key: values[order] for key in keys if (values := getattr(instance, key)) is not None}
     unplaced: dict[str, Any] = {"pos": None, "lonlat": None, "geometry": None}  # as the published graphs are
     return replace(
         instance, tail=tail, head=head, roots=roots, ids=numbers, name=folder.name, **by_node, **unplaced
@@ -108,13 +109,12 @@ def _fetch_graph(raw_dir: Path, name: str, url: str) -> None:
         except (InputError, OSError) as error:
             raise DownloadError(f"the files from {url} cannot be used: {error}") from error
         # Where the server gave no length, only the counts can show that a file is whole.
-        if (mismatch := size_mismatch(instance, name)) and (name in CONFIRMED_GRAPHS or not vouched):
+        mismatch = size_mismatch(instance, name)
+        if mismatch and (name in CONFIRMED_GRAPHS or not vouched):
             raise DownloadError(f"the files from {url} are cut off or wrong: {mismatch}")
 
 
 def size_mismatch(instance: Instance, name: str) -> str | None:
-    found, published = (
-        Size(len(instance.w), len(instance.tail) // 2, int((instance.w > 0).sum())),
-        TABLE_3[GBA_GRAPHS[name]],
-    )
+    found = Size(len(instance.w), len(instance.tail) // 2, int((instance.w > 0).sum()))
+    published = TABLE_3[GBA_GRAPHS[name]]
     return None if found == published else f"{name} has {found}, but the paper's Table 3 lists {published}"

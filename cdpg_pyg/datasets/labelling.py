@@ -51,7 +51,8 @@ def labelled(
         check_count("workers", workers)
     names = [f"{stream.name}/{number:06}.npz" for number in range(count)]
     with turn_at(root / stream.name, progress):
-        if missing := [number for number, name in enumerate(names) if stored_arrays(root / name) is None]:
+        missing = [number for number, name in enumerate(names) if stored_arrays(root / name) is None]
+        if missing:
             check_writable(root / stream.name)
             labels: Any = _on_ray(stream, missing, ray) if ray else _locally(stream, missing, workers)
             with announce_compiling() if progress else nullcontext(), _bar(progress) as bar, closing(labels):
@@ -129,7 +130,7 @@ def stored_arrays(path: Path) -> dict[str, np.ndarray] | None:
 
 
 def read_label(path: Path) -> Solution:
-    """The tree is checked and priced again."""
+    """The tree is checked and evaluated again."""
     stored = stored_arrays(path)
     if stored is None:
         raise InputError(f"{path} was removed or damaged while it was in use; run again to make it anew")

@@ -41,11 +41,13 @@ def load_reading(
     if name is None or holds_instance(path):
         return read_path(path, root_names(root), bool(one_way), Dialect(columns or {}, encoding, decimal))
     options = {"root": root, "one_way": one_way, "columns": columns, "encoding": encoding, "decimal": decimal}
-    if given := [option for option, value in options.items() if value]:
+    given = [option for option, value in options.items() if value]
+    if given:
         raise InputError(f"{name} is built in, so the option {given[0]!r} for reading files does not apply")
     if name in CITIES:
         return Reading(city(name))
     raw_dir = Path(datasets).expanduser() / "raw"
-    if failures := fetch_graphs(raw_dir, [name]):
+    failures = fetch_graphs(raw_dir, [name])
+    if failures:
         raise unavailable(raw_dir, name, failures[name])
     return Reading(read_graph(raw_dir, name))

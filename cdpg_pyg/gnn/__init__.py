@@ -1,6 +1,12 @@
-"""The model behind the method ``gnn``: its features, layers, weights and training."""
+"""The model behind the method ``gnn``, and its training: ``cdpg fit --config gnn-order``."""
+
+from typing import TYPE_CHECKING
 
 from cdpg_pyg.lazy import load_on_use
+
+if TYPE_CHECKING:
+    from cdpg_pyg.gnn.datamodule import GNNDataModule
+    from cdpg_pyg.gnn.module import GNNModule
 
 __all__ = ["GNNDataModule", "GNNModule"]
 

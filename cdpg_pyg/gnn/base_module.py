@@ -1,11 +1,11 @@
-"""What the two modules that train a model for ``--method gnn`` share."""
+"""What the training of the GNN and that of the one-pass policy share."""
 
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import torch
 
-from cdpg_pyg.errors import InputError, check_positive
+from cdpg_pyg.errors import check_positive
 from cdpg_pyg.gnn.weights import WEIGHTS_FILE, model_bytes, new_model
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.nn.tensor_files import make_hparams_plain
@@ -13,13 +13,10 @@ from cdpg_pyg.training.base import BaseModule
 
 
 class WeightsModule(BaseModule):
-    """Its settings include ``channels``, ``layers`` and ``lr``."""
+    """Its settings include ``channels``, ``layers`` and ``lr``. Its format version is that of its weights."""
 
     OUTPUTS = (WEIGHTS_FILE,)
     FIXED_SETTINGS = "channels", "layers"
-    CHECKPOINT_KEY: ClassVar[str]
-    FORMAT_VERSION: ClassVar[int]  # of the weights, and so of the checkpoints that hold them
-    NAME: ClassVar[str]
 
     def _build_model(self) -> None:
         check_positive("lr", self.hparams["lr"])
@@ -40,14 +37,3 @@ class WeightsModule(BaseModule):
         self._check_finite("sum of the weights", sum(one.float().sum().item() for one in self.parameters()))
         content = model_bytes(self.model, self.FORMAT_VERSION, self.hparams["channels"], self.hparams["layers"])
         write_files(folder, {WEIGHTS_FILE: content})
-
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        super().on_save_checkpoint(checkpoint)
-        checkpoint[self.CHECKPOINT_KEY] = {"format_version": self.FORMAT_VERSION}
-
-    @classmethod
-    def check_checkpoint(cls, checkpoint: Any) -> None:
-        if not isinstance(checkpoint, dict) or cls.CHECKPOINT_KEY not in checkpoint:
-            raise InputError(f"the checkpoint was not written by {cls.NAME}")
-        if (version := checkpoint[cls.CHECKPOINT_KEY]["format_version"]) > cls.FORMAT_VERSION:
-            raise InputError(f"the checkpoint has format version {version}; upgrade cdpg-pyg to open it")

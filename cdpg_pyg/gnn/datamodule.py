@@ -22,7 +22,7 @@ class HostBatch:
 
 
 class GNNDataModule(LightningDataModule):
-    """Generated cities, sites, roads and streets, with many sources and with few.
+    """Generated cities, sites, roads and streets, with many sources and with few, for a :class:`GNNModule`.
 
     Those for training are made from their seeds when they are needed. Those for validation are others, may be
     larger, and are labelled by the solver once.
@@ -36,6 +36,11 @@ class GNNDataModule(LightningDataModule):
         batch_size: The instances in a step, for each process.
         seed: It fixes the instances.
         root: The folder that keeps the labels.
+
+    Example:
+        >>> from cdpg_pyg.gnn import GNNDataModule
+        >>> len(GNNDataModule(train_instances=100, batch_size=2).train_dataloader())
+        50
     """
 
     def __init__(

@@ -28,7 +28,8 @@ class TreeFeatures:
     def __init__(self, network: Network, distance: Floats, first_tree: Indices) -> None:
         sources, first_tree = int(np.count_nonzero(network.w)), prune(network, first_tree)
         demand = network.w.sum() / sources if sources else 1.0
-        if paid := int(np.count_nonzero(network.C[first_tree[first_tree != NONE]])):
+        paid = int(np.count_nonzero(network.C[first_tree[first_tree != NONE]]))
+        if paid:
             unit = ordinary_construction(network, first_tree) / paid
         else:
             unit = tree_cost(network, first_tree) / max(sources, 1) or 1.0

@@ -6,19 +6,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 
 from cdpg_pyg.errors import InputError, check_count
 from cdpg_pyg.gnn.model import GNN
-from cdpg_pyg.gnn.one_pass.features import featured_graph
-from cdpg_pyg.gnn.one_pass.model import OnePassGNN
+from cdpg_pyg.gnn.one_pass.model import OnePassGNN, one_pass_tree
 from cdpg_pyg.gnn.rounds import Rounds
 from cdpg_pyg.gnn.weights import WEIGHTS_FILE, load_model
-from cdpg_pyg.graph.network import NONE, Indices, Network
+from cdpg_pyg.graph.network import Indices, Network
 from cdpg_pyg.instance import Core, Instance
 from cdpg_pyg.methods.threads import torch_threads
-from cdpg_pyg.nn.trees import likeliest_arcs
 from cdpg_pyg.solver.options import settings_from
 from cdpg_pyg.solver.run import Run
 
@@ -46,14 +43,15 @@ def gnn(instance: Instance, run: Run, **options: Any) -> Indices:
             return improved_by(model, instance.core, run, settings.rounds)
         if settings.rounds is not None:
             raise InputError(f"{settings.weights} holds a model of one pass, which has no rounds")
-        return _one_pass(model, instance.core, run.device)
+        return one_pass_tree(model, instance.core, run.device)
 
 
 def improved_by(model: GNN, core: Core, run: Run, count: int | None = None) -> Indices:
     """The best tree of so many rounds."""
     count, rounds = count or affordable_rounds(core.network), Rounds(core, run)
     for done in range(count):
-        run.report(cost := rounds.cost(), done / count)
+        cost = rounds.cost()
+        run.report(cost, done / count)
         if cost == 0 or run.should_stop():
             break
         if done:
@@ -72,15 +70,6 @@ def affordable_rounds(network: Network) -> int:
 def _without_autocast(device: str) -> torch.autocast:
     kind = torch.device(device).type
     return torch.autocast(kind if torch.amp.is_autocast_available(kind) else "cpu", enabled=False)
-
-
-def _one_pass(model: OnePassGNN, core: Core, device: str) -> Indices:
-    tree = np.full(len(core.node), NONE, np.int32)
-    if len(tree) > 1:
-        graph = featured_graph(core.network, core.distance)
-        p = model(*(part.to(device) for part in (graph.x, graph.edge_index, graph.edge_attr))).cpu()
-        tree[1:] = graph.edge_id[likeliest_arcs(p[:, None], graph)[1:, 0]]
-    return tree
 
 
 @cache

@@ -14,13 +14,7 @@ RANK = 4
 
 
 class GNN(torch.nn.Module):
-    """Predicts the flow through each node, and the arc that it takes.
-
-    Args:
-        in_channels: The size of a node feature.
-        edge_dim: The size of an edge feature.
-        channels: The size of a node embedding. Messages and edge embeddings have half of it.
-        layers: The rounds of messages.
+    """Predicts the flow through each node, and the arc that it takes. Messages have half of the ``channels``.
 
     Shapes:
         - **input:** a ``Data`` or ``Batch`` with ``x`` ``[n, in_channels]``, the present ``flow`` ``[n]``,

@@ -3,6 +3,7 @@
 import os
 from statistics import mean
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
@@ -13,16 +14,21 @@ from cdpg_pyg.gnn.datamodule import HostBatch
 from cdpg_pyg.gnn.features import IDLE_FLOW
 from cdpg_pyg.gnn.method import improved_by
 from cdpg_pyg.gnn.rounds import Rounds
-from cdpg_pyg.gnn.teacher import Teacher
-from cdpg_pyg.gnn.weights import ORDER_FORMAT
-from cdpg_pyg.graph.network import Indices
-from cdpg_pyg.graph.tree import flows, tree_cost
+from cdpg_pyg.gnn.weights import GNN_FORMAT
+from cdpg_pyg.graph.network import NONE, Floats, Indices, Network, lookup
+from cdpg_pyg.graph.subnetworks import sorted_by
+from cdpg_pyg.graph.tree import flows, prune, tree_cost
 from cdpg_pyg.solution import Solution
 from cdpg_pyg.solver.run import Run
+from cdpg_pyg.solver.search.anneal import AnnealingParams, Trial, anneal
+from cdpg_pyg.solver.search.crossover import cross_with
+from cdpg_pyg.solver.search.forest import new_forest
 
 QUANTILE = 0.8  # too much flow only lets more arcs into the mask, while too little shuts a trunk out
 TRUNK_EMPHASIS = 0.25  # a node's weight in the loss grows with this power of its flow
 POLICY_WEIGHT = 0.3
+WORK_PER_NODE = 2000  # of the teacher's annealing
+HEAT = 0.3
 
 
 class GNNModule(WeightsModule):
@@ -34,8 +40,8 @@ class GNNModule(WeightsModule):
     .. math::
         \mathrm{loss} = \mathrm{pinball}_{0.8}(\log f_i - \log \hat{f}_i) - 0.3 \log p_{a_i}
 
-    ``val_excess`` is how far the method's trees of unseen instances are above the solver's, in the mean. At the
-    end it writes ``gnn.pt``, for ``solve(data, "gnn", weights=...)``.
+    ``val_excess`` is the mean of J / (the solver's J) - 1 over unseen instances. At the end it writes ``gnn.pt``,
+    for ``solve(data, "gnn", weights=...)``. It is also ``training.OrderModule``, and not ``training.GNNModule``.
 
     Args:
         channels: The size of the embeddings.
@@ -43,11 +49,17 @@ class GNNModule(WeightsModule):
         rounds: The rounds of the method in a step.
         lr: The peak of the learning rate, which rises and falls once over the whole fit.
         out: The folder for gnn.pt; by default the trainer's log folder.
+
+    Example:
+        >>> from lightning import Trainer
+        >>> from cdpg_pyg.gnn import GNNDataModule, GNNModule
+        >>> trainer = Trainer(max_epochs=1, enable_progress_bar=False, enable_model_summary=False)
+        >>> trainer.fit(GNNModule(out="model"), GNNDataModule(2, 1, min_nodes=30, max_nodes=40))
     """
 
     CHECKPOINT_KEY = "cdpg_order"
-    FORMAT_VERSION = ORDER_FORMAT
-    NAME = "a gnn.GNNModule"
+    FORMAT_VERSION = GNN_FORMAT
+    NAME = "a gnn.GNNModule (--task order)"
 
     def __init__(
         self,
@@ -71,10 +83,8 @@ class GNNModule(WeightsModule):
         teachers = [Teacher(one.network, one.features.distance) for one in solves]
         losses = []
         for left in reversed(range(self.hparams["rounds"])):
-            graphs = [
-                _labelled(one, teacher(one.tree, self.global_step))
-                for one, teacher in zip(solves, teachers, strict=True)
-            ]
+            labels = [teacher(one.tree, self.global_step) for one, teacher in zip(solves, teachers, strict=True)]
+            graphs = list(map(_labelled, solves, labels))
             joined = Batch.from_data_list(graphs).to(self.device)
             log_flow, p = self(joined)
             losses.append(_loss(joined, log_flow.float(), p.float()))
@@ -125,3 +135,24 @@ def _loss(graph: Data, log_flow: Tensor, p: Tensor) -> Tensor:
 
 def _mean(values: Tensor, weight: Tensor) -> Tensor:
     return (values * weight).sum() / weight.sum().clamp(min=1)
+
+
+class Teacher:
+    """Labels a tree with what a short local search makes of it.
+
+    The solver's best tree costs far more and is no better a label. It may differ from the present one everywhere,
+    for reasons that no node can see.
+    """
+
+    def __init__(self, network: Network, distance: Floats) -> None:
+        self._by_cost, self._distance = sorted_by(network, network.C), distance
+
+    def __call__(self, tree: Indices, seed: int) -> Indices:
+        """A pruned tree that differs from this one only where that is a gain."""
+        network = self._by_cost.network
+        tree = prune(network, self._by_cost.tree_from(tree))
+        trial = Trial(WORK_PER_NODE * float(np.count_nonzero(tree != NONE)), HEAT, seed)
+        annealed = anneal(network, self._distance, tree, trial, AnnealingParams(), lambda: 0.0)
+        forest = new_forest(network, self._distance, tree, 0, turnable=False)
+        cross_with(forest, prune(network, annealed))
+        return lookup(self._by_cost.arc, forest.node["parent_arc"])

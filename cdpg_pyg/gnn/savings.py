@@ -1,7 +1,7 @@
 """What an arc outside a tree is worth: the saving if a branch drained through it, with all else unchanged.
 
-The branch may be that of any node above the arc's tail, since the path between them can be turned round. These
-are estimates for a model to read. They interfere with each other, and nothing here changes the tree.
+Such a move may take the branch of any node above the arc's tail, since the path between them can be reversed.
+These are estimates for a model to read. They interfere with each other, and nothing here changes the tree.
 """
 
 from typing import NamedTuple
@@ -146,7 +146,7 @@ def _find_all(network: Network, twin: Indices, tree: Branches, arcs: Indices, fo
 
 @routine
 def _best_branch(network: Network, twin: Indices, tree: Branches, arc: int) -> tuple[float, int]:
-    """Draining a flow F costs ``fixed + F·per_flow``, where both grow as the path is turned round."""
+    """Draining a flow F costs ``fixed + F·per_flow``, where both grow as the path is reversed."""
     node, head = network.tail[arc], network.head[arc]
     fixed, per_flow = network.C[arc] + tree.opening[head], network.D[arc] + tree.value[head]
     meeting, steps = node, 0
@@ -170,7 +170,7 @@ def _best_branch(network: Network, twin: Indices, tree: Branches, arc: int) -> t
 
 @routine
 def _tell_nodes(network: Network, twin: Indices, tree: Branches, arc: int, place: int, found: Savings) -> None:
-    """Those on the turned path, the idle ones that it opens, and those that it leaves idle."""
+    """Those on the reversed path, the idle ones that it opens, and those that it leaves idle."""
     node, top = network.tail[arc], found.drained[place]
     flow = tree.flow[top]
     _offer(found, place, node, flow, arc)

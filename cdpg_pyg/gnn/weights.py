@@ -1,4 +1,4 @@
-"""The file ``gnn.pt``, which holds one of two kinds of model."""
+"""The file ``gnn.pt``, which holds a ``GNN`` or a ``OnePassGNN``."""
 
 from io import BytesIO
 from pathlib import Path
@@ -15,10 +15,10 @@ from cdpg_pyg.nn.tensor_files import load_tensors
 
 WEIGHTS_FILE = "gnn.pt"
 # Weights fit one set of features and layers, so a change to either needs a new version.
-ONE_PASS_FORMAT, ORDER_FORMAT = 1, 2
+ONE_PASS_FORMAT, GNN_FORMAT = 1, 2
 _KINDS: dict[int, tuple[Any, Any]] = {
     ONE_PASS_FORMAT: (OnePassGNN, path_features),
-    ORDER_FORMAT: (GNN, tree_features),
+    GNN_FORMAT: (GNN, tree_features),
 }
 
 

@@ -83,7 +83,8 @@ class PaperSettings:
 
 def warn_of_unused(method: str, settings: Any, names: Iterable[str]) -> None:
     """Name those of these fields of a dataclass that were changed from their defaults."""
-    if changed := sorted(name for name in names if getattr(settings, name) != getattr(type(settings), name)):
+    changed = sorted(name for name in names if getattr(settings, name) != getattr(type(settings), name))
+    if changed:
         warnings.warn(f"the method {method!r}, as it is set, makes no use of {', '.join(changed)}", stacklevel=4)
 
 
@@ -96,9 +97,12 @@ class PaperModel(torch.nn.Module):
     @classmethod
     def check_settings(cls, settings: PaperSettings) -> None:
         unused = set(cls.UNUSED)
-        unused |= {"depth", "depth_factor", "unreached_penalty"} if settings.value == "exact" else set()
-        unused |= {"depth_factor"} if settings.depth is not None else set()
-        unused |= {"init"} if settings.rank == 0 else set()
+        if settings.value == "exact":
+            unused |= {"depth", "depth_factor", "unreached_penalty"}
+        if settings.depth is not None:
+            unused.add("depth_factor")
+        if settings.rank == 0:
+            unused.add("init")
         warn_of_unused(cls.METHOD, settings, unused)
 
     def __init__(self, network: Network, settings: PaperSettings, seed: int) -> None:
@@ -114,10 +118,9 @@ class PaperModel(torch.nn.Module):
         if settings.mask:
             self.dag = AcyclicMask()(data)
         else:
-            self.dag, distance = data, torch.from_numpy(shortest_paths(network, network.D).distance)
-            data.update(
-                {"root_distance": distance, "edge_id": torch.arange(data.num_edges), "num_nodes": len(distance)}
-            )
+            data.root_distance = torch.from_numpy(shortest_paths(network, network.D).distance)
+            data.edge_id, data.num_nodes = torch.arange(data.num_edges), len(network.w)
+            self.dag = data
         steps = math.ceil(settings.depth_factor * math.log2(len(network.w)))
         self.depth = steps if settings.depth is None else settings.depth
         with torch.random.fork_rng(devices=[]):
@@ -149,9 +152,8 @@ class PaperModel(torch.nn.Module):
     def evaluated_trees(self) -> list[tuple[Indices | Tensor, float]]:
         """The rounded tree with its J. On an accelerator it stays there."""
         tree = self._rounded()
-        return [
-            (tree, self.placed_network().cost(tree) if isinstance(tree, Tensor) else tree_cost(self.network, tree))
-        ]
+        cost = self.placed_network().cost(tree) if isinstance(tree, Tensor) else tree_cost(self.network, tree)
+        return [(tree, cost)]
 
     @torch.no_grad()
     def _rounded(self) -> Indices | Tensor:
@@ -198,7 +200,8 @@ def train(kind: type[PaperModel], instance: Instance, run: Run, epochs: int = EP
             began = run.elapsed()
             optimizer.zero_grad()
             loss = torch.stack(list(model().values())).sum()
-            if not math.isfinite(value := loss.item()):
+            value = loss.item()
+            if not math.isfinite(value):
                 warnings.warn(
                     f"the loss is {value} in epoch {epoch}, so the training ends there; "
                     "try a lower lr, or costs in larger units",

@@ -1,4 +1,4 @@
-"""The policy layer, the differentiable objectives, rounding, sampling and pricing."""
+"""The policy layer, the differentiable objectives, and rounding, sampling and evaluating trees."""
 
 from cdpg_pyg.nn.exact import expected_cost
 from cdpg_pyg.nn.policy import CDPGPolicy

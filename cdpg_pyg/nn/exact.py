@@ -13,7 +13,7 @@ from cdpg_pyg.nn.terms import add_at, graph_of_policy
 
 
 def expected_cost(p: Tensor, dag: Data) -> Tensor:
-    r"""The expected J of a policy on an acyclic graph, in :math:`O(m)`.
+    r"""The expected J of a policy on an acyclic graph, Eq. (2) of the CDPG paper, in :math:`O(m)`.
 
     .. math::
         \sum_{i \to j} p_{i \to j} \left( u_i C_{i \to j} + f_i D_{i \to j} \right), \quad
@@ -26,17 +26,21 @@ def expected_cost(p: Tensor, dag: Data) -> Tensor:
     sources as it is. A second derivative raises an error, and :func:`truncated_cost` has one.
 
     It runs on the device of ``p``, in float64 where that has it: in compiled kernels on the CPU, and elsewhere in
-    plain torch. The graph is sorted once, and again only if its arcs, roots or sources change.
-    The result is in float32 at least.
-
-    Prizes and opening costs count too, and have derivatives: the mask has made them costs of arcs.
+    plain torch. The graph is sorted once, and again only if its arcs, roots or sources change. Prizes and opening
+    costs count too, and have derivatives: the mask has made them costs of arcs.
 
     Args:
         p: ``[m]``, the probability of each arc of ``dag``.
         dag: An instance without cycles, as :class:`~cdpg_pyg.transforms.AcyclicMask` gives.
 
     Returns:
-        A scalar for a ``Data``, and ``[num_graphs]`` for a ``Batch``.
+        A scalar for a ``Data``, and ``[num_graphs]`` for a ``Batch``, in float32 at least.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset, CDPGPolicy, nn, transforms
+        >>> dag = CDPGDataset(name="city-9", transform=transforms.AcyclicMask())[0]
+        >>> policy = CDPGPolicy(dag.num_nodes, dag.num_edges)
+        >>> nn.expected_cost(policy(dag.edge_index), dag).backward()
     """
     return expected_terms(p, dag).sum(0)
 
@@ -46,7 +50,8 @@ def expected_terms(p: Tensor, dag: Data) -> Tensor:
     """Construction and routing, stacked."""
     checked = graph_of_policy(p, dag, "expected_cost")
     layout = layout_of(checked, dag.edge_index if "edge_index" in dag else dag.adj_t, p.device)
-    graph, graphs = (dag.batch.to(p.device)[layout.node], dag.num_graphs) if isinstance(dag, Batch) else (None, 1)
+    graph = dag.batch.to(p.device)[layout.node] if isinstance(dag, Batch) else None
+    graphs = 1 if graph is None else dag.num_graphs
     return _TwoSweeps.apply(p, dag.C, dag.D, dag.w, layout, graph, graphs)
 
 
@@ -72,25 +77,20 @@ class _TwoSweeps(torch.autograd.Function):
         def at_tails(by_node: Tensor) -> Tensor:
             return by_node.index_select(0, layout.tail) if by_node.dim() else by_node
 
-        def by_policy() -> Tensor:
+        p, C, D, w = ctx.saved_tensors
+        placed: list[Tensor | None] = [None] * 4
+        if ctx.needs_input_grad[0]:
             construction, routing = sweep.policy_derivatives()
-            return construction.mul_(at_tails(of_construction)).add_(routing.mul_(at_tails(of_routing)))
-
-        gradients = (
-            (by_policy, layout.arc),
-            (lambda: at_tails(of_construction * sweep.used) * ctx.p, layout.arc),
-            (lambda: at_tails(of_routing * sweep.flow) * ctx.p, layout.arc),
-            (lambda: of_routing * sweep.value, layout.node),
-        )
-        placed = [
-            _placed(gradient(), where, like) if needed else None
-            for (gradient, where), like, needed in zip(
-                gradients, ctx.saved_tensors, ctx.needs_input_grad, strict=False
-            )
-        ]
+            total = construction.mul_(at_tails(of_construction)).add_(routing.mul_(at_tails(of_routing)))
+            placed[0] = _placed(total, layout.arc, p)
+        if ctx.needs_input_grad[1]:
+            placed[1] = _placed(at_tails(of_construction * sweep.used) * ctx.p, layout.arc, C)
+        if ctx.needs_input_grad[2]:
+            placed[2] = _placed(at_tails(of_routing * sweep.flow) * ctx.p, layout.arc, D)
+        if ctx.needs_input_grad[3]:
+            placed[3] = _placed(of_routing * sweep.value, layout.node, w)
         if torch.is_grad_enabled():  # create_graph
-            inputs = upstream, *ctx.saved_tensors
-            placed = [one if one is None else _LastDerivative.apply(one, *inputs) for one in placed]
+            placed = [one if one is None else _LastDerivative.apply(one, upstream, p, C, D, w) for one in placed]
         return *placed, None, None, None
 
 

@@ -30,7 +30,7 @@ _CYCLE = "the graph has a cycle; apply AcyclicMask to it first"
 
 
 class KernelSweep:
-    """The tensors are float64, and in the order of the ``dag``, whose own costs and demands are not read."""
+    """As ``LevelSweep``, by the kernels. The tensors are float64, in the order of ``dag``, and replace its own."""
 
     def __init__(self, dag: Dag, p: Tensor, C: Tensor, D: Tensor, w: Tensor) -> None:
         self._dag, self._p = dag._replace(C=C.numpy(), D=D.numpy(), w=w.numpy()), p.numpy()
@@ -83,7 +83,8 @@ def layout_of(dag: Data, owner: object, device: torch.device) -> Layout:
             return kept.layout
     with torch.inference_mode(False), torch.no_grad():
         layout = _for_kernels(dag) if runs_kernels(device) else _in_levels(dag, roots, is_source, device)
-        if (is_stuck := is_source & ~root_flags(dag).index_fill(0, edge_index[0], True)).any():
+        is_stuck = is_source & ~root_flags(dag).index_fill(0, edge_index[0], True)
+        if is_stuck.any():
             raise InputError(f"no arc leaves source {to_instance(dag).ids[int(is_stuck.int().argmax())]!r}")
         _KEPT[owner] = _Kept(layout, purpose, edge_index.clone(), roots.clone(), is_source)
     return layout

@@ -1,4 +1,4 @@
-"""The sweeps of ``gradient.sweeps`` in plain torch. Once planned, they never wait for the device.
+"""The sweeps of ``solver.gradient.sweeps`` in plain torch. Once planned, they never wait for the device.
 
 Flows and values are triangular solves, of several narrow levels at once, or a device would mostly wait. Use and
 opening costs go a level at a time, but only junctions pass them on, so they have levels of their own: few, where
@@ -72,7 +72,7 @@ class SweepPlan(NamedTuple):
 
 
 class LevelSweep:
-    """``p`` and the costs are in the order of the levels' arcs. ``gradient.sweeps`` explains the names."""
+    """``p`` and the costs are in the order of the levels' arcs. ``solver.gradient.sweeps`` explains the names."""
 
     def __init__(self, plan: SweepPlan, p: Tensor, C: Tensor, D: Tensor, w: Tensor) -> None:
         self._plan, self._p, self._C, self._D, self._w = plan, p, C, D, w
@@ -122,16 +122,17 @@ def _chance_of_use(log_spared: Tensor, negatives: Tensor) -> Tensor:
 
 def _cuts(node_ends: list[int]) -> Iterator[int]:
     """The levels that end a block. Level 0 has no arcs, and is in none."""
-    yield (cut := 0)
+    cut = 0
+    yield cut
     for level in range(1, len(node_ends)):
         if level + 1 == len(node_ends) or node_ends[level + 1] - node_ends[cut] > BLOCK_NODES:
-            yield (cut := level)
+            cut = level
+            yield cut
 
 
 def _solve_within(by_node: Tensor, cells: Tensor | None, p: Tensor, inward: bool) -> None:
     if cells is not None:
         matrix = p.new_zeros(len(by_node) ** 2).index_add_(0, cells, p, alpha=-1).view(len(by_node), -1)
         matrix = matrix.T if inward else matrix
-        by_node.copy_(
-            torch.linalg.solve_triangular(matrix, by_node[:, None], upper=inward, unitriangular=True)[:, 0]
-        )
+        solved = torch.linalg.solve_triangular(matrix, by_node[:, None], upper=inward, unitriangular=True)
+        by_node.copy_(solved[:, 0])

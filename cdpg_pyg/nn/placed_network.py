@@ -1,4 +1,4 @@
-"""Pricing, merging and repairing the trees of a ``Network`` on a device, as the kernels do on the CPU."""
+"""Evaluating, merging and repairing the trees of a ``Network`` on a device, as the kernels do on the CPU."""
 
 import numpy as np
 import torch

@@ -17,7 +17,9 @@ INITS = ("normalized", "zero_key")
 
 
 class CDPGPolicy(torch.nn.Module):
-    r"""The probability with which each node takes each of its arcs.
+    r"""The bilinear edge policy: the probability with which each node takes each of its arcs.
+
+    It is Section 2.3 and Eq. (6) of "Making a Trade-off between Cost and Distance by a Differentiable Way":
 
     .. math::
         p_{i \to j} = \mathrm{softmax}_j \left( H_{i \to j} + Q_i^\top K_j / \sqrt{l} \right)
@@ -33,7 +35,7 @@ class CDPGPolicy(torch.nn.Module):
         edge_dim: The size of an edge feature, if there are any; -1 likewise.
         rank: :math:`l`. With 0 there is no bilinear term.
         init: For free parameters. ``"normalized"`` draws :math:`Q` and :math:`K` from a Gaussian and uses rows
-            of unit length, as in the paper's section 2.3. ``"zero_key"`` starts from :math:`K = 0` and does
+            of unit length, as in the paper's Section 2.3. ``"zero_key"`` starts from :math:`K = 0` and does
             not normalise, as in its Algorithm 2.
 
     Shapes:
@@ -42,10 +44,16 @@ class CDPGPolicy(torch.nn.Module):
         - **output:** ``[m]``, summing to 1 over the arcs that leave a node
 
     In place of ``edge_index`` it takes a transposed sparse adjacency, as ``ToSparseTensor`` gives. The output then
-    follows the order of its entries, whose values serve as ``edge_attr``.
+    follows the order of its entries, whose values serve as ``edge_attr``. PyG's order of arguments,
+    ``layer(x, edge_index, edge_attr)``, works too. Features are cast to the type of the layer's parameters, which
+    is also that of the output, even under autocast.
 
-    PyG's order of arguments, ``layer(x, edge_index, edge_attr)``, works too. Features are cast to the type of the
-    layer's parameters, which is also that of the output, even under autocast.
+    Example:
+        >>> import torch
+        >>> from cdpg_pyg import CDPGPolicy
+        >>> x, edge_index = torch.ones(3, 16), torch.tensor([[1, 2, 2], [0, 0, 1]])
+        >>> CDPGPolicy(in_channels=16)(x, edge_index).detach()
+        tensor([1.0000, 0.5000, 0.5000])
     """
 
     def __init__(

@@ -39,7 +39,7 @@ def make_hparams_plain(owner: Any) -> None:
 
 
 def allowing_numpy_scalars() -> AbstractContextManager[None]:
-    """Release 0.1.0 wrote them into checkpoints as they were given."""
+    """The oldest checkpoints hold them as they were given."""
     kinds = {type(np.dtype(code)) for code in "?bhilqBHILQefdU"}
     needed: set[Any] = {np.float64(0).__reduce__()[0], np.dtype, *kinds}
     return torch.serialization.safe_globals(list(needed - set(torch.serialization.get_safe_globals())))

@@ -11,14 +11,22 @@ from cdpg_pyg.nn.terms import add_at, graph_of_policy, graph_of_trees, root_flag
 
 
 def round_policy(p: Tensor, dag: Data) -> Tensor:
-    """Give each node its likeliest arc, the first at a tie, and prune the arcs that no source uses.
+    r"""Give each node its likeliest arc, the first at a tie, and prune the arcs that no source uses.
+
+    This is Eq. (7) of the CDPG paper: :math:`\mathrm{parent}(i) = \arg\max_j p_{i \to j}`.
 
     Args:
         p: ``[m]``, the probability of each arc of ``dag``.
         dag: An instance after :class:`~cdpg_pyg.transforms.AcyclicMask`.
 
     Returns:
-        ``[m]``, true for the arcs built. ``tree_cost(mask, dag)`` prices it, and so does ``evaluate(dag, mask)``.
+        ``[m]``, true for the arcs built. :func:`tree_cost` and :func:`~cdpg_pyg.evaluate` take it.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset, nn, transforms
+        >>> dag = CDPGDataset(name="city-9", transform=transforms.AcyclicMask())[0]
+        >>> nn.round_policy(1 / dag.C, dag).shape  # any scores will do: here, the cheapest arcs
+        torch.Size([41043])
     """
     dag = graph_of_policy(p, dag, "round_policy")
     return pruned_masks(likeliest_arcs(p.detach().nan_to_num()[:, None], dag), dag).squeeze(1)
@@ -50,7 +58,7 @@ def pruned_masks(arc: Tensor, dag: Data) -> Tensor:
 
 
 def sample_trees(p: Tensor, dag: Data, num_samples: int = 1, generator: torch.Generator | None = None) -> Tensor:
-    """Let each node draw its arc from ``p``, and prune the arcs that no source uses.
+    """Let each node draw its arc from ``p``, as in Eq. (2) of the CDPG paper, and prune what no source uses.
 
     Args:
         p: ``[m]``, the probability of each arc of ``dag``.
@@ -60,6 +68,13 @@ def sample_trees(p: Tensor, dag: Data, num_samples: int = 1, generator: torch.Ge
 
     Returns:
         ``[num_samples, m]``, true for the arcs built.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset, CDPGPolicy, nn, transforms
+        >>> dag = CDPGDataset(name="city-9", transform=transforms.AcyclicMask())[0]
+        >>> p = CDPGPolicy(dag.num_nodes, dag.num_edges)(dag.edge_index)
+        >>> nn.sample_trees(p, dag, num_samples=8).shape
+        torch.Size([8, 41043])
     """
     dag = graph_of_policy(p, dag, "sample_trees")
     check_count("num_samples", num_samples)
@@ -81,6 +96,13 @@ def tree_log_prob(p: Tensor, dag: Data, trees: Tensor) -> Tensor:
 
     Returns:
         A value for each tree; for a ``Batch``, a last axis of ``num_graphs``.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset, CDPGPolicy, nn, transforms
+        >>> dag = CDPGDataset(name="city-9", transform=transforms.AcyclicMask())[0]
+        >>> p = CDPGPolicy(dag.num_nodes, dag.num_edges)(dag.edge_index)
+        >>> trees = nn.sample_trees(p, dag, num_samples=8)
+        >>> (nn.tree_cost(trees, dag) * nn.tree_log_prob(p, dag, trees)).mean().backward()  # REINFORCE
     """
     dag = graph_of_trees(trees, graph_of_policy(p, dag, "tree_log_prob"), "tree_log_prob")
     by_arc = widened(p).where(trees, 1.0).log().movedim(-1, 0)
@@ -102,18 +124,26 @@ def gumbel_logits(p: Tensor, samples: int, generator: torch.Generator | None) ->
 
 
 def tree_cost(trees: Tensor, dag: Data) -> Tensor:
-    """The J of trees, on their device and without waiting for it.
+    r"""The J of trees, Eq. (1) of the CDPG paper, on their device and without waiting for it.
+
+    .. math::
+        J = \sum_{a \in T} C_a + \sum_i w_i \sum_{a \in \mathrm{path}_T(i)} D_a
 
     It is differentiable in ``C``, ``D`` and ``w``. An arc that carries nothing is charged. Arcs that are no
     solution cost infinity, and :func:`~cdpg_pyg.evaluate` says why.
 
     Args:
-        trees: ``[m]`` or ``[num_samples, m]``, true for the arcs built, as :func:`round_policy` and
-            :func:`sample_trees` give them.
+        trees: ``[m]`` or ``[num_samples, m]``, true for the arcs built.
         dag: An instance. It needs :class:`~cdpg_pyg.transforms.AcyclicMask` only for prizes and opening costs.
 
     Returns:
         A value for each tree; for a ``Batch``, a last axis of ``num_graphs``. It is in float32 at least.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset, nn, solve
+        >>> data = CDPGDataset(name="city-9")[0]
+        >>> nn.tree_cost(solve(data, "mst").edge_mask, data)
+        tensor(11689...)
     """
     dag = graph_of_trees(trees, dag, "tree_cost")
     if "root_index" not in dag:

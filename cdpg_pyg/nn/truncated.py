@@ -11,7 +11,7 @@ from cdpg_pyg.nn.terms import add_at, graph_of_policy, sum_by_graph, widened
 
 
 def truncated_cost(p: Tensor, dag: Data, depth: int | None = None, unreached_penalty: bool = True) -> Tensor:
-    r"""The paper's estimate of J, on any device.
+    r"""The CDPG paper's estimate of J: its value solver, Section 2.4, Eq. (11) and Algorithm 1, on any device.
 
     .. math::
         \mathrm{tr}(P^\top C) + \sum_{t<d} w^\top P^t (P \odot D) \mathbf{1} + w^\top P^d L
@@ -28,6 +28,12 @@ def truncated_cost(p: Tensor, dag: Data, depth: int | None = None, unreached_pen
     Returns:
         A scalar for a ``Data``, and ``[num_graphs]`` for a ``Batch``, in float32 at least. It has derivatives of
         any order.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataset, CDPGPolicy, nn, transforms
+        >>> dag = CDPGDataset(name="city-9", transform=transforms.AcyclicMask())[0]
+        >>> p = CDPGPolicy(dag.num_nodes, dag.num_edges)(dag.edge_index)
+        >>> nn.truncated_cost(p, dag, depth=4).backward()
     """
     dag = graph_of_policy(p, dag, "truncated_cost")
     construction, routing, unreached = truncated_terms(p, dag, depth)

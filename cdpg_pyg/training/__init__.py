@@ -1,4 +1,8 @@
-"""Fitting one instance with Lightning, and what every LightningModule of the package shares."""
+"""Fitting one instance with Lightning.
+
+``OrderModule`` and ``FamiliesDataModule`` are aliases of the two classes of :mod:`cdpg_pyg.gnn`.
+The ``GNNModule`` here is another, weaker model: a policy of one pass, fitted with ``GeneratedDataModule``.
+"""
 
 from cdpg_pyg.lazy import load_on_use
 from cdpg_pyg.training.callbacks import LocalSearchCallback
@@ -15,7 +19,7 @@ __all__ = [
     "OrderModule",
 ]
 
-load_on_use(  # released names
+load_on_use(  # gnn imports this package; __init__.pyi tells type checkers
     __name__,
     {
         "gnn": ["GNNDataModule as FamiliesDataModule", "GNNModule as OrderModule"],

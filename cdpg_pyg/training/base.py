@@ -21,6 +21,9 @@ class DivergedError(InputError):
 
 class BaseModule(LightningModule, ABC):
     OUTPUTS: ClassVar[tuple[str, ...]]
+    CHECKPOINT_KEY: ClassVar[str]
+    FORMAT_VERSION: ClassVar[int]
+    NAME: ClassVar[str]
     FIXED_SETTINGS: ClassVar[tuple[str, ...]]  # they shape the parameters, so a fit cannot go on with others
 
     def __init__(self, out: str | os.PathLike | None) -> None:
@@ -37,9 +40,13 @@ class BaseModule(LightningModule, ABC):
     def summary(self) -> str: ...
 
     @classmethod
-    @abstractmethod
     def check_checkpoint(cls, checkpoint: Any) -> None:
         """Refuse one that another module or a later release wrote."""
+        if not isinstance(checkpoint, dict) or cls.CHECKPOINT_KEY not in checkpoint:
+            raise InputError(f"the checkpoint was not written by {cls.NAME}")
+        version = checkpoint[cls.CHECKPOINT_KEY]["format_version"]
+        if version > cls.FORMAT_VERSION:
+            raise InputError(f"the checkpoint has format version {version}; upgrade cdpg-pyg to open it")
 
     @classmethod
     def load_from_checkpoint(cls, *args: Any, **kwargs: Any) -> Self:
@@ -76,6 +83,7 @@ class BaseModule(LightningModule, ABC):
             self.write_outputs(self.out_folder)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint.setdefault(self.CHECKPOINT_KEY, {})["format_version"] = self.FORMAT_VERSION
         plain(checkpoint)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:

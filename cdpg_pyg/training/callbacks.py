@@ -14,6 +14,11 @@ class LocalSearchCallback(Callback):
     Args:
         every_n_epochs: Also search after every so many epochs.
         effort: The work of each search, where 1 is about that of ``solve`` without a time limit.
+
+    Example:
+        >>> from lightning import Trainer
+        >>> from cdpg_pyg.training import LocalSearchCallback
+        >>> trainer = Trainer(max_epochs=300, callbacks=[LocalSearchCallback(every_n_epochs=100)])
     """
 
     def __init__(self, every_n_epochs: int | None = None, effort: float = 1.0) -> None:

@@ -73,15 +73,11 @@ def find_checkpoint(name: str, trainer: Namespace) -> str | None:
     return str(max(found, key=lambda path: path.stat().st_mtime_ns))
 
 
-def _checkpoint_folders(root: Path, trainer: Namespace) -> Iterator[Path]:
-    if own := [Path(one["dirpath"]) for one in _arguments_of(trainer.callbacks) if one.get("dirpath")]:
-        yield from own
-        return
-    yield root / "checkpoints"
+def _checkpoint_folders(root: Path, trainer: Namespace) -> list[Path]:
+    own = [Path(one["dirpath"]) for one in _arguments_of(trainer.callbacks) if one.get("dirpath")]
     logger = next(_arguments_of(trainer.logger), {})
-    yield from Path(logger.get("save_dir") or root, logger.get("name", "lightning_logs") or "").glob(
-        "*/checkpoints"
-    )
+    logs = Path(logger.get("save_dir") or root, logger.get("name", "lightning_logs") or "")
+    return own or [root / "checkpoints", *logs.glob("*/checkpoints")]
 
 
 def _arguments_of(given: Any) -> Iterator[dict[str, Any]]:
@@ -117,11 +113,6 @@ def warn_of_lost_optimizer_flags(config: Namespace, checkpoint: dict[str, Any]) 
     group = group | {"lr": group.get("initial_lr", group.get("lr"))}
     for part, stored in ("optimizer", group), ("lr_scheduler", schedule):
         for name, value in next(_arguments_of(config.get(part)), {}).items():
-            if (
-                isinstance(value, int | float)
-                and isinstance(stored.get(name), int | float)
-                and stored[name] != value
-            ):
-                warnings.warn(
-                    f"--{part}.{name} {value} has no effect: the checkpoint has {stored[name]}", stacklevel=1
-                )
+            kept = stored.get(name)
+            if isinstance(value, int | float) and isinstance(kept, int | float) and kept != value:
+                warnings.warn(f"--{part}.{name} {value} has no effect: the checkpoint has {kept}", stacklevel=1)

@@ -16,6 +16,11 @@ class CDPGDataModule(LightningDataModule):
     Args:
         instance: A path, a GBA name (GBA-9), a generated city's name (city-9) or, from Python, a ``Data``.
         datasets: Where GBA graphs are kept.
+
+    Example:
+        >>> from cdpg_pyg import CDPGDataModule
+        >>> CDPGDataModule("city-9").data.num_nodes
+        1629
     """
 
     def __init__(self, instance: str | os.PathLike | Data, datasets: str = "datasets") -> None:

@@ -1,4 +1,4 @@
-"""The tuned gradient stage in plain torch, for an accelerator. ``gradient`` has the kernels, and explains them."""
+"""The tuned gradient stage in plain torch, for an accelerator. ``solver.gradient`` explains it."""
 
 from typing import Any
 

@@ -34,10 +34,7 @@ class MirrorModel(torch.nn.Module):
         dag, p, sweep = self.stage.dag, self.stage.policy.p, new_sweep(len(self.stage.best))
         sweep_inward(dag, p, sweep)
         construction = sweep_outward(dag, p, sweep).sum()
-        return {
-            "construction": torch.tensor(construction),
-            "routing": torch.tensor((dag.w * sweep.value).sum()),
-        }
+        return {"construction": torch.tensor(construction), "routing": torch.tensor((dag.w * sweep.value).sum())}
 
     def new_optimizer(self) -> torch.optim.Optimizer:
         return MirrorDescent(self)
@@ -59,12 +56,7 @@ class MirrorModel(torch.nn.Module):
         if self._placed:
             return self._placed.state()
         stage = self.stage
-        arrays = {
-            "best": stage.best,
-            "order": stage.dag.node,
-            "logit": stage.policy.logit,
-            "p": stage.policy.p,
-        }
+        arrays = {"best": stage.best, "order": stage.dag.node, "logit": stage.policy.logit, "p": stage.policy.p}
         return {"steps": stage.steps} | {name: torch.tensor(values) for name, values in arrays.items()}
 
     def set_extra_state(self, state: dict[str, Any]) -> None:
@@ -78,14 +70,15 @@ class MirrorModel(torch.nn.Module):
 
     def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
         """Follow ``to``, ``cuda`` and ``cpu``, which all come here."""
-        before = self._placed and self._placed.network.device
+        before = self._placed.network.device if self._placed else None
         device = fn(torch.empty(0, dtype=torch.long, device=before or "cpu")).device
-        if before != (None if runs_kernels(device) else device):
+        after = None if runs_kernels(device) else device
+        if before != after:
             state, rounded, self._placed = self.get_extra_state(), self.rounded_tree(), None
             self.set_extra_state(state)
             self._rounded = rounded
-            if not runs_kernels(device):
-                self._place(state, device)
+            if after is not None:
+                self._place(state, after)
         return super()._apply(fn, recurse)
 
     def _place(self, state: dict[str, Any], device: torch.device) -> None:

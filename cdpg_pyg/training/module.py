@@ -1,4 +1,4 @@
-"""The LightningModule."""
+"""The LightningModule for one instance."""
 
 import os
 import time
@@ -38,7 +38,8 @@ from cdpg_pyg.training.record import Record
 class CDPGModule(BaseModule):
     """Optimises the policy of one instance, and keeps the best tree that it rounds to.
 
-    Fit it with a :class:`CDPGDataModule`. Each step logs ``loss``, its terms ``loss/construction``,
+    The loss is :func:`~cdpg_pyg.nn.expected_cost`, or :func:`~cdpg_pyg.nn.truncated_cost` for Algorithm 2 of the
+    CDPG paper. Fit it with a :class:`CDPGDataModule`. Each step logs ``loss``, its terms ``loss/construction``,
     ``loss/routing`` and (for the truncated value) ``loss/unreached``, the true cost ``objective`` of the
     rounded tree, and ``best_objective``. ``predict`` gives the best tree, as a mask ``[m]`` of the arcs built.
 
@@ -56,7 +57,7 @@ class CDPGModule(BaseModule):
         rank: paper: the size of the embeddings Q and K; 0 leaves them out.
         lr: paper: the learning rate.
         optimizer: paper: "rmsprop", "adam", "nadam" or "adagrad".
-        init: paper: "normalized" (section 2.3) or "zero_key" (Algorithm 2).
+        init: paper: "normalized" (Section 2.3) or "zero_key" (Algorithm 2).
         value: paper: "truncated" for the paper's value solver, or "exact" for the two sweeps.
         depth: paper: the steps of the truncated value; by default log2 of the number of nodes.
         tolerance: paper: stop once a step changes the loss by less than this share.
@@ -68,9 +69,21 @@ class CDPGModule(BaseModule):
         tau: cdpg-gs: the temperature of the Gumbel softmax.
         alpha: cdpg-mep: the weight of the entropy.
         out: The folder for tree.csv and result.json; by default the trainer's log folder.
+
+    Example:
+        >>> from lightning import Trainer
+        >>> from cdpg_pyg import CDPGDataModule, CDPGModule
+        >>> module = CDPGModule()
+        >>> trainer = Trainer(max_epochs=15, enable_progress_bar=False, enable_model_summary=False)
+        >>> trainer.fit(module, CDPGDataModule("city-9"))
+        >>> module.result().gap < 0.1
+        True
     """
 
     OUTPUTS = RESULT_FILES
+    CHECKPOINT_KEY = "cdpg"
+    FORMAT_VERSION = 1
+    NAME = "a CDPGModule"
     FIXED_SETTINGS = "method", "rank", "mask"
 
     def __init__(
@@ -136,10 +149,7 @@ class CDPGModule(BaseModule):
         self._take_hparams()
 
     def attach(self, data: Data) -> "CDPGModule":
-        """Build the policy for an instance, and return the module.
-
-        ``fit`` does this; after ``load_from_checkpoint`` you can.
-        """
+        """Build the policy for an instance, as ``fit`` does, and return the module. Use it after loading one."""
         instance = to_instance(data)
         if not len(instance.roots):
             raise InputError("a policy leads to a root, and this instance has none; name one, or use solve")
@@ -173,7 +183,7 @@ class CDPGModule(BaseModule):
         return self._record.objective
 
     def result(self) -> Result:
-        """The best tree so far, checked and priced."""
+        """The best tree so far, with its cost and a lower bound."""
         instance, record = self.instance, self._record
         network = instance.core.network
         if self._lower_bound is None:
@@ -228,7 +238,8 @@ class CDPGModule(BaseModule):
             self.optimizers().step()  # type: ignore[union-attr]
         terms = self.model()
         loss = torch.stack(list(terms.values())).sum()
-        self._check_finite("loss", value := loss.item())
+        value = loss.item()
+        self._check_finite("loss", value)
         self.log_dict({"loss": loss} | {f"loss/{name}": term for name, term in terms.items()}, batch_size=1)
         if self.method in MODELS and self.settings.has_converged(value, self._record.loss):
             self.trainer.should_stop = self._record.converged = True
@@ -237,10 +248,10 @@ class CDPGModule(BaseModule):
 
     def on_train_batch_end(self, outputs: Any, batch: Tensor, batch_idx: int) -> None:
         self._tick()
-        priced = self.model.evaluated_trees()
-        for tree, cost in priced:
+        evaluated = self.model.evaluated_trees()
+        for tree, cost in evaluated:
             self._record.keep_if_best(tree, cost)
-        for name, cost in ("objective", priced[0][1]), ("best_objective", self.best_objective):
+        for name, cost in ("objective", evaluated[0][1]), ("best_objective", self.best_objective):
             self.log(name, torch.tensor(cost, dtype=widest_float(self.device)), prog_bar=True, batch_size=1)
 
     def predict_step(self, batch: Tensor, batch_idx: int) -> Tensor:
@@ -252,17 +263,13 @@ class CDPGModule(BaseModule):
     def summary(self) -> str:
         return str(self.result())
 
-    @classmethod
-    def check_checkpoint(cls, checkpoint: Any) -> None:
-        Record.from_checkpoint(checkpoint)
-
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint[Record.KEY] = self._record.state()
+        checkpoint[self.CHECKPOINT_KEY] = self._record.state()
         super().on_save_checkpoint(checkpoint)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
-        record = Record.from_checkpoint(checkpoint)
+        record = Record.from_state(checkpoint[self.CHECKPOINT_KEY])
         record.converged &= checkpoint["hyper_parameters"].get("tolerance") == self.hparams["tolerance"]
         if self._instance is not None:
             record.check_instance(self._instance)

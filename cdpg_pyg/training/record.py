@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -12,14 +12,10 @@ from cdpg_pyg.graph.network import Indices
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.nn.placed_network import on_host
 
-FORMAT_VERSION = 1
-
 
 @dataclass
 class Record:
     """Stored as plain values and tensors, so that it loads with ``weights_only=True``."""
-
-    KEY: ClassVar[str] = "cdpg"
 
     name: str = ""
     fingerprint: str = ""
@@ -42,15 +38,11 @@ class Record:
 
     def state(self) -> dict[str, Any]:
         tree = None if self.tree is None else torch.tensor(on_host(self.tree))
-        return vars(self) | {"format_version": FORMAT_VERSION, "tree": tree, "history": list(self.history)}
+        return vars(self) | {"tree": tree, "history": list(self.history)}
 
     @classmethod
-    def from_checkpoint(cls, checkpoint: Any) -> "Record":
-        if not isinstance(checkpoint, dict) or cls.KEY not in checkpoint:
-            raise InputError("the checkpoint was not written by a CDPGModule")
-        state = dict(checkpoint[cls.KEY])
-        if (version := state.pop("format_version")) > FORMAT_VERSION:
-            raise InputError(f"the checkpoint has format version {version}; upgrade cdpg-pyg to open it")
+    def from_state(cls, stored: dict[str, Any]) -> "Record":
+        state = {name: value for name, value in stored.items() if name != "format_version"}
         if state["tree"] is not None:
             state["tree"] = state["tree"].cpu().numpy()
         return cls(**state)

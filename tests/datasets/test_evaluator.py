@@ -9,6 +9,8 @@ from cdpg_pyg.transforms import AcyclicMask
 from tests.reference import grid_data
 from tests.test_docs import code
 
+KEYS_OF_STREETS = {"excess", "proven_gap", "excess/streets", "gap", "gap_to_bound", "gap/streets"}
+
 
 def scores(data, y_pred):
     return CDPGEvaluator().eval({"data": data, "y_pred": y_pred})
@@ -18,21 +20,22 @@ def test_the_labels_score_zero_in_every_form(small_split):
     dataset = small_split()
     batches, whole = list(DataLoader(dataset, batch_size=3)), Batch.from_data_list(list(dataset))
     for key in "y", "parent_index":
-        assert scores(dataset, [data[key] for data in dataset])["gap"] == 0
-        assert scores(batches, [batch[key] for batch in batches])["gap"] == 0
-        assert scores(batches, [data[key].numpy() for data in dataset])["gap"] == 0
-        assert scores(whole, whole[key])["gap"] == scores(dataset, whole[key])["gap"] == 0
-        assert scores(dataset[3], dataset[3][key]).keys() == {"gap", "gap_to_bound", "gap/streets"}
+        assert scores(dataset, [data[key] for data in dataset])["excess"] == 0
+        assert scores(batches, [batch[key] for batch in batches])["excess"] == 0
+        assert scores(batches, [data[key].numpy() for data in dataset])["excess"] == 0
+        assert scores(whole, whole[key])["excess"] == scores(dataset, whole[key])["excess"] == 0
+        assert scores(dataset[3], dataset[3][key]).keys() == KEYS_OF_STREETS
 
 
-def test_the_gaps_are_means_over_the_graphs(small_split):
+def test_the_scores_are_means_over_the_graphs(small_split):
     dataset = small_split()
     results = [solve(data, "spt") for data in dataset]
     cost = torch.tensor([result.objective for result in results])
-    gaps, found = cost / dataset.objective - 1, scores(dataset, results)
-    assert found["gap"] == pytest.approx(gaps.mean().item(), abs=1e-6)
-    assert found["gap"] > 0.01
-    assert found["gap/roads"] == pytest.approx(gaps[2::4].mean().item(), abs=1e-6)
+    excess, found = cost / dataset.objective - 1, scores(dataset, results)
+    assert found["excess"] == found["gap"] == pytest.approx(excess.mean().item(), abs=1e-6)
+    assert found["excess"] > 0.01
+    assert found["excess/roads"] == found["gap/roads"] == pytest.approx(excess[2::4].mean().item(), abs=1e-6)
+    assert found["proven_gap"] == pytest.approx((1 - dataset.lower_bound / cost).mean().item(), abs=1e-6)
     assert found["gap_to_bound"] == pytest.approx((cost / dataset.lower_bound - 1).mean().item(), abs=1e-6)
     assert scores(dataset, [result.parent for result in results]) == found
     assert all(key.partition("/")[0] in CDPGEvaluator().expected_output_format for key in found)
@@ -44,11 +47,11 @@ def test_a_tree_of_masked_graphs_is_scored_against_the_label_of_the_whole(small_
     assert scores(batch, result) == pytest.approx(scores(small_split(), result.parent), abs=1e-6)
 
 
-def test_a_tree_that_beats_its_label_has_a_negative_gap(small_split):
+def test_a_tree_that_beats_its_label_has_a_negative_excess(small_split):
     data = small_split()[0]
     best, worse = evaluate(data, data.y), solve(data, "mst")
     data.parent_index, data.objective = worse.parent, torch.tensor([worse.objective])
-    assert scores(data, best)["gap"] == pytest.approx(best.objective / worse.objective - 1)
+    assert scores(data, best)["excess"] == pytest.approx(best.objective / worse.objective - 1)
     assert best.objective < worse.objective
 
 

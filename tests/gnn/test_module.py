@@ -4,11 +4,13 @@ import pandas as pd
 import pytest
 import torch
 
-from cdpg_pyg import InputError, solve
-from cdpg_pyg.gnn.teacher import Teacher
+from cdpg_pyg import InputError, solve, training
+from cdpg_pyg.gnn import GNNDataModule, GNNModule
+from cdpg_pyg.gnn.model import GNN
+from cdpg_pyg.gnn.module import Teacher
+from cdpg_pyg.gnn.one_pass.model import OnePassGNN
 from cdpg_pyg.graph.tree import prune, tree_cost
 from cdpg_pyg.pyg import to_instance
-from cdpg_pyg.training import FamiliesDataModule, OrderModule
 from tests.reference import grid_data
 
 SMALL = "--data.train_instances 8 --data.val_instances 2 --data.min_nodes 40 --data.max_nodes 60"
@@ -35,12 +37,12 @@ def test_training_lowers_the_loss_repeats_itself_and_resumes(cdpg, monkeypatch):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(OrderModule, "on_train_epoch_start", interrupt)
+        patch.setattr(GNNModule, "on_train_epoch_start", interrupt)
         assert cdpg(*FIT, "--out", "first")[0] == 130
     last = "first" / RUN / "checkpoints/last.ckpt"
     assert cdpg(*FIT, "--out", "rest", "--ckpt_path", last)[0] == 0
     assert pd.read_csv("rest" / RUN / "metrics.csv")["epoch"].unique().tolist() == [2]
-    assert "not written by a GNNModule" in cdpg("fit", "--task", "gnn", "--ckpt_path", last)[2]
+    assert "not written by the one-pass training.GNNModule" in cdpg("fit", "--task", "gnn", "--ckpt_path", last)[2]
 
 
 @pytest.mark.parametrize("precision", ["64-true", "bf16-mixed", "bf16-true"])
@@ -50,18 +52,23 @@ def test_it_trains_in_each_precision(cdpg, precision):
 
 
 def test_validation_instances_are_unseen_and_of_every_family():
-    data = FamiliesDataModule(4, 4, 30, 40)
+    data = GNNDataModule(4, 4, 30, 40)
     train, val = list(map(data.train_dataloader().dataset.__getitem__, range(4))), data.val_dataloader().dataset
     assert len({one.fingerprint for one in [*train, *(label.instance for label in val)]}) == 8
     assert {one.name for one in train} == {"city", "sites", "roads", "streets"}
 
 
+def test_the_names_in_training_keep_their_models():
+    assert (training.OrderModule, training.FamiliesDataModule) == (GNNModule, GNNDataModule)
+    assert (type(GNNModule().model), type(training.GNNModule().model)) == (GNN, OnePassGNN)
+
+
 def test_bad_settings_are_named():
     for make, name in (
-        (lambda: OrderModule(rounds=0), "rounds"),
-        (lambda: OrderModule(channels=1), "channels"),
-        (lambda: FamiliesDataModule(min_nodes=5), "min_nodes"),
-        (lambda: FamiliesDataModule(val_max_nodes=50), "val_max_nodes"),
+        (lambda: GNNModule(rounds=0), "rounds"),
+        (lambda: GNNModule(channels=1), "channels"),
+        (lambda: GNNDataModule(min_nodes=5), "min_nodes"),
+        (lambda: GNNDataModule(val_max_nodes=50), "val_max_nodes"),
     ):
         with pytest.raises(InputError, match=name):
             make()

@@ -14,7 +14,8 @@ from lightning.pytorch.plugins import MixedPrecision
 from lightning.pytorch.tuner import Tuner
 
 from cdpg_pyg import CDPGDataModule, CDPGModule, InputError, read, solve
-from cdpg_pyg.training import GeneratedDataModule, GNNModule
+from cdpg_pyg.gnn.one_pass.datamodule import OnePassDataModule
+from cdpg_pyg.gnn.one_pass.module import OnePassModule
 from tests.reference import cost_of_mask, grid_data
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")
@@ -182,8 +183,8 @@ def test_predict_gives_the_best_tree(method):
 
 
 def test_the_gnn_predicts_a_policy_from_batches_without_float64():
-    source = GeneratedDataModule(1, 1, 30, 30)
-    (p,) = trainer().predict(GNNModule(channels=4, layers=1), datamodule=source)
+    source = OnePassDataModule(1, 1, 30, 30)
+    (p,) = trainer().predict(OnePassModule(channels=4, layers=1), datamodule=source)
     (batch,) = source.val_dataloader()
     assert float(p.sum()) == pytest.approx(batch.num_nodes - 1)
     assert torch.float64 not in {getattr(value, "dtype", None) for _, value in batch}
@@ -255,8 +256,8 @@ def test_numpy_scalars_leave_a_checkpoint_that_loads_anywhere():
     assert torch.load("a.ckpt", weights_only=True)["hyper_parameters"]["lr"] == 0.5
 
     gnn, source = (
-        GNNModule(channels=np.int64(4), layers=1, lr=np.float64(0.5)),
-        GeneratedDataModule(np.int64(1), 1, 30, 30),
+        OnePassModule(channels=np.int64(4), layers=1, lr=np.float64(0.5)),
+        OnePassDataModule(np.int64(1), 1, 30, 30),
     )
     (done := trainer(1)).fit(gnn, datamodule=source)
     done.save_checkpoint("b.ckpt")

@@ -1,1 +1,1 @@
-"""A policy of one pass, trained without labels: the model in version 1 of ``gnn.pt``."""
+"""A policy of one pass, trained without labels: ``training.GNNModule``, ``--task gnn``, ``gnn.pt`` version 1."""

@@ -20,7 +20,7 @@ from cdpg_pyg.solver.bounds.prover import ascent_bound
 
 
 class OnePassDataModule(LightningDataModule):
-    """Generated instances, dense and sparse. Those for validation are others, and carry a lower bound.
+    """Generated instances for the one-pass policy. Those for validation are others, and carry a lower bound.
 
     Args:
         train_instances: How many to train on.
@@ -29,6 +29,10 @@ class OnePassDataModule(LightningDataModule):
         max_nodes: The size of the largest.
         batch_size: The instances in a step, for each process.
         seed: It fixes the instances.
+
+    Example:
+        >>> from cdpg_pyg.training import GeneratedDataModule
+        >>> data = GeneratedDataModule(train_instances=100, max_nodes=500)
     """
 
     def __init__(

@@ -34,7 +34,8 @@ class _Tree(NamedTuple):
 def featured_graph(whole: Network, distance: Floats) -> Data:
     """An acyclic graph with ``x`` and ``edge_attr``. Its ``edge_id`` names the arcs of the network."""
     demand = float(whole.w.sum() / np.count_nonzero(whole.w)) if whole.w.any() else 1.0
-    unit = typical_arc_cost(whole) if whole.C.any() else demand * float(distance.mean()) or 1.0
+    routing_unit = demand * float(distance.mean()) or 1.0
+    unit = typical_arc_cost(whole) if whole.C.any() else routing_unit
     scaled = whole._replace(
         C=whole.C / unit, D=reduced_distances(whole, distance) * (demand / unit), w=whole.w / demand
     )
@@ -98,13 +99,8 @@ def _regret(network: Network, cost: Floats) -> Floats:
 
 def _node_features(network: Network, masked: Network, trees: list[_Tree]) -> list[np.ndarray]:
     below_root = np.arange(len(network.w)) != ROOT  # what gathers at the root only tells the instance's size
-    columns = [
-        ~below_root,
-        network.w > 0,
-        network.w,
-        np.diff(masked.out_start),
-        np.diff(masked.in_start) * below_root,
-    ]
+    out_degree, in_degree = np.diff(masked.out_start), np.diff(masked.in_start)
+    columns = [~below_root, network.w > 0, network.w, out_degree, in_degree * below_root]
     for flow, tree in zip(FLOWS, trees, strict=True):
         columns += [tree.flow * below_root, tree.length, flow * tree.length, tree.cost - flow * tree.length]
     return columns

@@ -1,22 +1,21 @@
 """A GNN from stock PyG layers, with the policy as its head."""
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import LayerNorm, Linear, ModuleList, ReLU, Sequential
 from torch_geometric.nn import GINEConv
 
 from cdpg_pyg.errors import check_count
+from cdpg_pyg.gnn.one_pass.features import featured_graph
+from cdpg_pyg.graph.network import NONE, Indices
+from cdpg_pyg.instance import Core
 from cdpg_pyg.nn.policy import CDPGPolicy
+from cdpg_pyg.nn.trees import likeliest_arcs
 
 
 class OnePassGNN(torch.nn.Module):
     """In each layer, a node hears the sum of its would-be children, and the most of its would-be parents.
-
-    Args:
-        in_channels: The size of a node feature.
-        edge_dim: The size of an edge feature.
-        channels: The size of all embeddings.
-        layers: How many rounds of both.
 
     Shapes:
         - **input:** ``x`` ``[n, in_channels]``, ``edge_index`` ``[2, m]``, ``edge_attr`` ``[m, edge_dim]``
@@ -51,7 +50,15 @@ class OnePassGNN(torch.nn.Module):
         for conv, norm in zip(self.convs, self.norms, strict=False):
             h = h + chooses * conv(norm(h), edge_index, arcs)
         h = self.norms[-1](h)
-        pairs = self.mix(
-            arcs + self.as_child(h).index_select(0, child) + self.as_parent(h).index_select(0, parent)
-        )
+        of_child, of_parent = self.as_child(h).index_select(0, child), self.as_parent(h).index_select(0, parent)
+        pairs = self.mix(arcs + of_child + of_parent)
         return self.policy(edge_index, x=h, edge_attr=torch.cat([pairs, edge_attr], 1))
+
+
+def one_pass_tree(model: OnePassGNN, core: Core, device: str) -> Indices:
+    tree = np.full(len(core.node), NONE, np.int32)
+    if len(tree) > 1:
+        graph = featured_graph(core.network, core.distance)
+        p = model(*(part.to(device) for part in (graph.x, graph.edge_index, graph.edge_attr))).cpu()
+        tree[1:] = graph.edge_id[likeliest_arcs(p[:, None], graph)[1:, 0]]
+    return tree

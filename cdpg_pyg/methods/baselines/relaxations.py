@@ -25,7 +25,7 @@ MAX_DENSE_NODES = 3000
 class NotearsModel(PaperModel):
     """No mask, and the penalty h(P)² with ``h = tr exp(P ⊙ P) − n``.
 
-    No cycle leaves an independent piece, so each gets a dense matrix of its own.
+    No cycle leaves a component of the graph without its root, so each gets a dense matrix of its own.
     """
 
     METHOD, UNUSED = "cdpg-n", ("samples", "tau", "alpha")
@@ -33,7 +33,8 @@ class NotearsModel(PaperModel):
     def __init__(self, network: Network, settings: PaperSettings, seed: int) -> None:
         label = component_labels(network)
         start, members = group_by(label, len(label))
-        if (largest := int(np.diff(start).max())) > MAX_DENSE_NODES:
+        largest = int(np.diff(start).max())
+        if largest > MAX_DENSE_NODES:
             raise SizeLimitError(
                 f"cdpg-n takes up to {MAX_DENSE_NODES:,} nodes that hang together without the root, "
                 f"and this instance has {largest:,}"
@@ -43,8 +44,9 @@ class NotearsModel(PaperModel):
         place[members] = np.arange(len(label)) - start[label[members]]
         first, arcs = group_by(np.where(network.head == ROOT, np.int32(NONE), label[network.tail]), len(label))
         self._blocks = []
-        for piece in np.flatnonzero(np.diff(first)):
-            own, size = arcs[first[piece] : first[piece + 1]], int(start[piece + 1] - start[piece])
+        for component in np.flatnonzero(np.diff(first)):
+            own = arcs[first[component] : first[component + 1]]
+            size = int(start[component + 1] - start[component])
             cells = place[network.tail[own]] * size + place[network.head[own]]
             self._blocks.append((size, torch.from_numpy(own).long(), torch.from_numpy(cells)))
 
@@ -111,10 +113,8 @@ class EntropyModel(_SamplingModel):
 
         def estimate(value: Any, scale: Any, own: Any) -> Tensor:
             advantage = scale * (own - own.mean(0)) / (samples - 1)  # against the mean of the other samples
-            score = (
-                torch.as_tensor(advantage, dtype=p.dtype, device=p.device)
-                * log_p.index_select(0, arc.ravel()).view_as(arc)
-            ).sum()
+            log_chosen = log_p.index_select(0, arc.ravel()).view_as(arc)
+            score = (torch.as_tensor(advantage, dtype=p.dtype, device=p.device) * log_chosen).sum()
             return torch.as_tensor(value, dtype=p.dtype, device=p.device) + (score - score.detach())
 
         return {

@@ -5,7 +5,8 @@ import pytest
 import torch
 
 from cdpg_pyg import InputError, solve
-from cdpg_pyg.training import GeneratedDataModule, GNNModule
+from cdpg_pyg.gnn.one_pass.datamodule import OnePassDataModule
+from cdpg_pyg.gnn.one_pass.module import OnePassModule
 from tests.reference import grid_data
 
 SMALL = (
@@ -28,7 +29,7 @@ def test_training_lowers_the_loss_writes_weights_and_resumes(cdpg, monkeypatch):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(GNNModule, "on_train_epoch_start", interrupt)
+        patch.setattr(OnePassModule, "on_train_epoch_start", interrupt)
         assert cdpg(*FIT, "--out", "first")[0] == 130
     assert cdpg(*FIT, "--out", "rest", "--ckpt_path", "first" / RUN / "checkpoints/last.ckpt")[::2] == (0, "")
     assert pd.read_csv("rest" / RUN / "metrics.csv")["epoch"].unique().tolist() == [2, 3]
@@ -43,7 +44,7 @@ def test_under_ddp_two_processes_share_each_epoch(on_loopback):
 
 
 def test_validation_instances_are_unseen():
-    data = GeneratedDataModule(5, 5, 40, 60)
+    data = OnePassDataModule(5, 5, 40, 60)
     data.setup("fit")
     sums = [
         {float(graph.C.sum()) for graph in loader.dataset}
