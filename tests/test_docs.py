@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import torch
 
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", PROJECT / "datasets/README.md", *sorted(PROJECT.glob("docs/*.md"))]
@@ -14,14 +15,32 @@ def _as_in_a_clone():
     Path("examples").symlink_to(PROJECT / "examples")
 
 
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (PROJECT / page).read_text(), re.DOTALL)
+
+
 def code(page, language):
-    return "\n".join(re.findall(rf"```{language}\n(.*?)```", (PROJECT / page).read_text(), re.DOTALL))
+    return "\n".join(blocks(page, language))
 
 
 @pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/method.md"])
+@pytest.mark.parametrize(
+    ("example", "most_gap"),
+    list(zip(blocks("README.md", "python"), [0.05, 0.05, 0.2], strict=True)),
+    ids=["solve", "lightning", "gnn"],
+)
+def test_each_example_of_the_readme_runs_by_itself(example, most_gap):
+    torch.manual_seed(0)
+    names = {}
+    exec(example, names)
+    assert 0 <= names["result"].gap < most_gap
+
+
+@pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/method.md"])
 def test_the_python_runs(page):
-    exec(code(page, "python"), names := {})
+    names = {}
+    exec(code(page, "python"), names)
     assert 0 <= names["result"].gap < 0.05
 
 
