@@ -45,7 +45,8 @@ def load_cases(plan: Plan, datasets: str) -> Iterator[Case]:
         except InputError as error:
             yield Case(label, problem=str(error))
             continue
-        label += " (generated)" * instance.generated
+        if instance.generated:
+            label += " (generated)"
         if not plan.sources:
             known = instance.name or ""
             is_gba = known in GBA_GRAPHS and not size_mismatch(instance, known)

@@ -15,6 +15,7 @@ from cdpg_pyg.errors import InfeasibleError, NoTreeFoundError, RefusalError, Siz
 from cdpg_pyg.methods.calls import solve_instance
 
 POLL_SECONDS = 0.1
+KEPT_FIGURES = "objective", "construction", "routing", "opening", "prizes_forgone", "lower_bound", "seconds"
 KEPT_POINTS = 300  # of a run's history
 STATUS_OF_ERROR = {  # these are answers, not failures
     SizeLimitError: "too large",
@@ -74,23 +75,16 @@ def _serve(job: Job, pickled: bytes, sender: Connection) -> None:
         message = str(error) if status else f"{type(error).__name__}: {error}"
         sender.send({"status": status or "failed", "message": message})
     else:
-        names = (
-            "objective",
-            "construction",
-            "routing",
-            "opening",
-            "prizes_forgone",
-            "lower_bound",
-            "seconds",
-            "losses",
-        )
-        history = result.history[:: -1 - len(result.history) // KEPT_POINTS][::-1]
-        figures = {name: getattr(result, name) for name in names}
-        sender.send({"status": "ok", **figures, "history": history, "megabytes": _peak_megabytes()})
+        stride = 1 + len(result.history) // KEPT_POINTS
+        history = result.history[::-stride][::-1]  # with the last point
+        figures = {name: getattr(result, name) for name in KEPT_FIGURES}
+        figures |= {"losses": result.losses, "history": history}
+        sender.send({"status": "ok", **figures, "megabytes": _peak_megabytes()})
 
 
 def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
+    parent = multiprocessing.parent_process()
+    if parent:
         parent.join()
         os._exit(1)
 

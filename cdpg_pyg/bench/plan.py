@@ -51,9 +51,11 @@ def make_plan(config: dict[str, Any], overrides: dict[str, Any]) -> Plan:
     """Check a config. ``overrides`` come from flags; a method named there keeps its entries in the config."""
     plan = settings_from(Plan, config | {name: value for name, value in overrides.items() if name != "methods"})
     entries = [_entry(given) for given in _listed(plan.methods)]
-    if names := overrides.get("methods"):
-        chosen = ([e for e in entries if name == (e.name or e.method)] or [_entry(name)] for name in names)
-        entries = [entry for group in chosen for entry in group]
+    names = overrides.get("methods")
+    if names:
+        listed, entries = entries, []
+        for name in names:
+            entries += [entry for entry in listed if name == (entry.name or entry.method)] or [_entry(name)]
     plan = replace(
         plan,
         instances=list(dict.fromkeys(path for name in _listed(plan.instances) for path in _expand(str(name)))),
@@ -70,14 +72,17 @@ def make_plan(config: dict[str, Any], overrides: dict[str, Any]) -> Plan:
 
 def source_count(rule: str, nodes: int, sources: int) -> int:
     """How many sources a rule keeps: ``100``, ``10%`` of them, or ``4 log2 n``."""
-    if not (match := _SOURCE_COUNT.fullmatch(rule)):
+    match = _SOURCE_COUNT.fullmatch(rule)
+    if not match:
         raise InputError(f"{rule!r} is no number of sources such as 100, 10% or 4 log2 n")
     unit = {"": 1, "%": sources / 100, "log2 n": math.log2(nodes)}[match[2]]
     return min(max(1, round(float(match[1]) * unit)), sources)
 
 
 def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [] if value is None else [value]
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
 
 
 def _expand(name: str) -> list[str]:
@@ -115,13 +120,15 @@ def _check(plan: Plan) -> None:
         if not getattr(plan, name):
             raise InputError(f"the benchmark has no {name}; list them in its config, or give --{name}")
     labels = [entry.label for entry in plan.methods]
-    if repeated := [label for label in labels if labels.count(label) > 1]:
-        raise InputError(f"two methods are called {repeated[0]!r}; give one a name")
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"two methods are called {label!r}; give one a name")
     check_count("seeds", plan.seeds)
     for holder in plan, *plan.methods:
         for name in "seeds", "threads", "max_arcs", "time_limit", "timeout":
-            if (value := getattr(holder, name, None)) is not None:
-                (check_positive if name.startswith("time") else check_count)(name, value)
+            check = check_positive if name.startswith("time") else check_count
+            if getattr(holder, name, None) is not None:
+                check(name, getattr(holder, name))
     for entry in plan.methods:
         try:
             json.dumps(entry.options)

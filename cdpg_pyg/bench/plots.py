@@ -1,5 +1,6 @@
 """A benchmark's plots: a panel for each instance."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
@@ -17,7 +18,7 @@ MOST_PANELS = 36
 LEAST_GAP = 1e-6  # a log scale has no place for a proof
 
 Pairs = list[tuple[Cell, Row]]
-Panel = Callable[[Any], None]
+Panel = tuple[Callable[[Pairs, Any], None], Pairs]  # how to draw it, and what
 
 
 def plot_files(cells: list[Cell], rows: list[Row]) -> dict[str, bytes]:
@@ -29,39 +30,37 @@ def plot_files(cells: list[Cell], rows: list[Row]) -> dict[str, bytes]:
     sweeps: list[Panel] = []
     losses: list[Panel] = []
     for pairs in by_instance.values():
-        largest = [pair for pair in pairs if pair[1].sources == pairs[-1][1].sources]
-        quality.append(partial(_quality, largest))
-        if swept := [pair for pair in pairs if _sweep_point(*pair)]:
-            sweeps += [partial(_sweep, swept, figure) for figure in ("objective", "final_loss", "seconds")]
-        if trained := [pair for pair in largest if pair[1].final_loss is not None]:
-            losses.append(partial(_losses, trained))
+        largest = [(cell, row) for cell, row in pairs if row.sources == pairs[-1][1].sources]
+        swept = [(cell, row) for cell, row in pairs if _sweep_point(cell, row)]
+        trained = [(cell, row) for cell, row in largest if row.final_loss is not None]
+        quality.append((_quality, largest))
+        if swept:
+            sweeps += [(partial(_sweep, figure), swept) for figure in ("objective", "final_loss", "seconds")]
+        if trained:
+            losses.append((_losses, trained))
     plots = zip(PLOT_FILES, (quality, sweeps, losses), strict=True)
     return {name: _figure(panels[:MOST_PANELS]) for name, panels in plots if panels}
 
 
 def _figure(panels: list[Panel]) -> bytes:
     across = min(3, len(panels))
-    down = -(-len(panels) // across)
+    down = math.ceil(len(panels) / across)
 
     def draw(figure: Any) -> None:
-        for place, panel in enumerate(panels, start=1):
-            panel(figure.add_subplot(down, across, place))
+        for place, (plot, pairs) in enumerate(panels, start=1):
+            ax = titled_axes(figure.add_subplot(down, across, place), pairs[0][1].instance)
+            plot(pairs, ax)
+            if ax.lines:
+                for text in ax.legend(fontsize=7, loc="upper left", bbox_to_anchor=(1, 1)).get_texts():
+                    text.set_parse_math(False)
 
     return png(draw, (6.5 * across, 4.2 * down))
 
 
-def _legend(ax: Any) -> None:
-    if ax.lines:
-        for text in ax.legend(fontsize=7, loc="upper left", bbox_to_anchor=(1, 1)).get_texts():
-            text.set_parse_math(False)
-
-
 def _quality(pairs: Pairs, ax: Any) -> None:
-    titled_axes(ax, pairs[0][1].instance)
     for (_, row), marker in zip(pairs, cycle("os^vDPX<>*h")):
         ax.loglog(row.seconds, 100 * max(row.gap or 0, LEAST_GAP), marker, label=row.method)
-    ax.set(xlabel="seconds", ylabel="gap to the lower bound, %")
-    _legend(ax)
+    ax.set(xlabel="seconds", ylabel="gap, %")
 
 
 def _sweep_point(cell: Cell, row: Row) -> tuple[str, float, str] | None:
@@ -74,24 +73,22 @@ def _sweep_point(cell: Cell, row: Row) -> tuple[str, float, str] | None:
     return None
 
 
-def _sweep(pairs: Pairs, figure: str, ax: Any) -> None:
-    titled_axes(ax, pairs[0][1].instance)
+def _sweep(figure: str, pairs: Pairs, ax: Any) -> None:
     curves = defaultdict(list)
     for cell, row in pairs:
-        if (point := _sweep_point(cell, row)) and getattr(row, figure) is not None:
-            curves[point[2]].append((point[1], getattr(row, figure)))
-            ax.set_xlabel(point[0], parse_math=False)
+        point = _sweep_point(cell, row)
+        if point and getattr(row, figure) is not None:
+            swept, value, curve = point
+            curves[curve].append((value, getattr(row, figure)))
+            ax.set_xlabel(swept, parse_math=False)
     for label, points in curves.items():
         ax.plot(*zip(*sorted(points), strict=True), marker="o", label=label)
     ax.set(ylabel=figure.replace("_", " "), xscale="log" if pairs[0][1].sources else "linear")
-    _legend(ax)
 
 
 def _losses(pairs: Pairs, ax: Any) -> None:
-    titled_axes(ax, pairs[0][1].instance)
     for cell, row in pairs:
-        runs = [run["losses"] for run in cell.outcomes if run["status"] == "ok"]
+        runs = [run["losses"] for run in cell.done]
         epochs = min(map(len, runs))
         ax.plot(np.arange(1, epochs + 1), np.mean([run[:epochs] for run in runs], axis=0), label=row.method)
     ax.set(xlabel="epoch", ylabel="loss, mean over seeds", yscale="log")
-    _legend(ax)

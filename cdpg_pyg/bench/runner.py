@@ -25,6 +25,10 @@ class Cell(NamedTuple):
     entry: Entry
     outcomes: list[Outcome]
 
+    @property
+    def done(self) -> list[Outcome]:
+        return [run for run in self.outcomes if run["status"] == "ok"]
+
 
 @dataclass(frozen=True)
 class Runner:
@@ -45,9 +49,8 @@ class Runner:
                 if case.problem:
                     outcomes = [{"status": "unavailable", "message": case.problem}]
                 elif not group:
-                    outcomes = [
-                        {"status": "not run", "message": f"the config gives it up to {entry.max_arcs:,} arcs"}
-                    ]
+                    message = f"the config gives it up to {entry.max_arcs:,} arcs"
+                    outcomes = [{"status": "not run", "message": message}]
                 yield Cell(case._replace(pickled=b""), entry, outcomes)
 
     def _jobs(self, case: Case, entry: Entry) -> list[Job]:
@@ -69,8 +72,10 @@ class Runner:
 
         missing = list(filter(is_missing, jobs))
         name = case.instance + (f" with {case.sources:,} sources" if case.sources else "")
-        self.tell(f"{name}: {case.problem or f'{len(jobs) - len(missing)} runs saved, {len(missing)} to do'}")
-        for job, outcome in (self._on_ray if self.on_ray else self._locally)(case, missing):
+        state = case.problem or f"{len(jobs) - len(missing)} runs saved, {len(missing)} to do"
+        self.tell(f"{name}: {state}")
+        run = self._on_ray if self.on_ray else self._locally
+        for job, outcome in run(case, missing):
             save_run(self.folder, job, case.instance, outcome)
             ending = outcome.get("message") or f"J = {outcome['objective']:,.8g} in {outcome['seconds']:.2f} s"
             where = "" if self.plan.device == "cpu" else f", on {job.device}"

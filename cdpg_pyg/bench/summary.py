@@ -10,6 +10,7 @@ from scipy.stats import ttest_ind_from_stats
 
 from cdpg_pyg.bench.published import published
 from cdpg_pyg.bench.runner import Cell
+from cdpg_pyg.solution import relative_gap
 
 SIGNIFICANCE = 0.05
 
@@ -43,14 +44,15 @@ def summarise(cells: list[Cell], subject: str | None) -> Iterator[Row]:
         own = list(group)
         bound = max([case.lower_bound, *(run.get("lower_bound", 0) for cell in own for run in cell.outcomes)])
         rows = [_row(cell, bound) for cell in own]
-        if tested := [row for row in rows if row.method == subject and row.runs]:
-            _test(tested[0], rows, {cell.entry.label for cell in own if cell.entry.baseline})
+        for row in rows:
+            if row.method == subject and row.runs:
+                _test(row, rows, {cell.entry.label for cell in own if cell.entry.baseline})
         yield from rows
 
 
 def _row(cell: Cell, bound: float) -> Row:
     case, entry, outcomes = cell
-    done, faults = ([run for run in outcomes if (run["status"] == "ok") == ok] for ok in (True, False))
+    done, faults = cell.done, [run for run in outcomes if run["status"] != "ok"]
     row = Row(case.instance, case.sources, entry.label, "ok", len(done))
     row.published_objective, row.published_seconds = published(case.gba, entry.method, entry.options)
     if faults:
@@ -60,7 +62,7 @@ def _row(cell: Cell, bound: float) -> Row:
         objectives = [run["objective"] for run in done]
         row.objective = mean = statistics.mean(objectives)
         row.std = statistics.stdev(objectives) if len(done) > 1 else None
-        row.lower_bound, row.gap = bound, max(0.0, 1 - bound / mean) if mean else 0.0
+        row.lower_bound, row.gap = bound, relative_gap(mean, bound)
         row.seconds = statistics.mean(run["seconds"] for run in done)
         row.megabytes = max(run["megabytes"] or 0 for run in done) or None
         if all(run["losses"] for run in done):
@@ -76,7 +78,8 @@ def _test(subject: Row, rows: list[Row], baselines: set[str]) -> None:
         elif subject.std is not None and row.std is not None:
             samples = [figure for side in (subject, row) for figure in (side.objective, side.std, side.runs)]
             row.p_value = float(ttest_ind_from_stats(*samples, equal_var=False).pvalue)
-    if rivals := [row for row in others if row.method in baselines]:
+    rivals = [row for row in others if row.method in baselines]
+    if rivals:
         best = min(rivals, key=_objective)
         best.mark = "†"
         if _objective(subject) < _objective(best) and best.p_value is not None and best.p_value < SIGNIFICANCE:

@@ -8,7 +8,7 @@ from typing import Any
 from cdpg_pyg.bench.runner import Cell
 from cdpg_pyg.bench.summary import Row
 from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes
-from cdpg_pyg.solution import format_cost
+from cdpg_pyg.solution import format_cost, format_gap
 
 _RUN_FIGURES = (
     *("status", "objective", "construction", "routing", "lower_bound", "seconds", "megabytes", "message"),
@@ -17,7 +17,7 @@ _RUN_FIGURES = (
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "J": ("objective", format_cost),
     "s.d.": ("std", format_cost),
-    "gap": ("gap", "{:.3%}".format),
+    "gap": ("gap", format_gap),
     "seconds": ("seconds", "{:.3g}".format),
     "peak MB": ("megabytes", "{:,.0f}".format),
     "runs": ("runs", str),
@@ -47,7 +47,7 @@ def summary_markdown(rows: list[Row], subject: str | None) -> str:
     lines = []
     for (instance, sources), group in groupby(rows, lambda row: (row.instance, row.sources)):
         own = list(group)
-        lines += [f"## {_escaped(instance)}{f', {sources:,} sources' if sources else ''}", ""]
+        lines += [f"## {_escaped(instance)}" + (f", {sources:,} sources" if sources else ""), ""]
         if own[0].status == "unavailable":
             lines += [f"Unavailable: {_escaped(own[0].message)}", ""]
             continue
@@ -55,10 +55,11 @@ def summary_markdown(rows: list[Row], subject: str | None) -> str:
         lines += [f"| method | {' | '.join(shown)} |", "|---" + "|--:" * len(shown) + "|"]
         for row in own:
             cells = [_figure(row, title) for title in shown]
-            cells[0] = f"{_escaped(row.mark)} {cells[0]} {'' if row.status == 'ok' else f'({row.status})'}".strip()
+            status = "" if row.status == "ok" else f"({row.status})"
+            cells[0] = f"{_escaped(row.mark)} {cells[0]} {status}".strip()
             lines.append(f"| {_escaped(row.method)} | {' | '.join(cells)} |")
         notes = [f"- {_escaped(row.method)}: {_escaped(row.message)}" for row in own if row.message]
-        lines += ["", *notes, *[""] * bool(notes)]
+        lines += ["", *notes, ""] if notes else [""]
     if any(row.mark for row in rows):
         lines.append(
             f"p: Welch's t-test against {_escaped(str(subject))}. †: the best baseline. "

@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,9 @@ from cdpg_pyg.io.atomic import check_writable, write_files
 from cdpg_pyg.io.geometry import GEOMETRY_FILE
 from cdpg_pyg.io.network_tables import EDGES_FILE, NODES_FILE, instance_files
 from cdpg_pyg.io.reader import holds_instance
+from cdpg_pyg.planning.costs import RateCosts, UavCosts
 from cdpg_pyg.planning.options import LAYER_FLAGS, BuildOptions
-from cdpg_pyg.planning.rate_costs import RateCosts
 from cdpg_pyg.planning.sites import build_instance
-from cdpg_pyg.planning.uav_costs import UavCosts
 from cdpg_pyg.solver.options import settings_from
 
 SETTINGS_FILE = "build.json"
@@ -26,7 +25,7 @@ SETTINGS_FILE = "build.json"
 def run(arguments: argparse.Namespace) -> int:
     out, costs = arguments.out, _cost_model(arguments)
     given: dict[str, Any] = vars(arguments) | {"costs": costs, "columns": dict(arguments.column)}
-    options = BuildOptions(**{field.name: given[field.name] for field in fields(BuildOptions)})
+    options = BuildOptions.among(given)
     inputs = [arguments.points, *filter(None, map(given.get, [*LAYER_FLAGS, "catalogue"]))]
     with _removed_on_failure(out), _progress_bar(arguments.quiet) as begin:
         check_writable(out, [NODES_FILE, EDGES_FILE, GEOMETRY_FILE, SETTINGS_FILE], inputs)

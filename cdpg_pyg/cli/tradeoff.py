@@ -14,7 +14,7 @@ from cdpg_pyg.methods.calls import solve_instance
 from cdpg_pyg.methods.routing_weights import TradeoffPoint, solve_for_weights
 from cdpg_pyg.plotting import plot_tradeoff
 from cdpg_pyg.plotting.figures import png
-from cdpg_pyg.solution.summary import cost_parts, format_cost
+from cdpg_pyg.solution.summary import cost_parts, format_cost, format_gap
 
 TABLE_FILE, PLOT_FILE = "tradeoff.csv", "tradeoff.png"
 
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"{instance.label}\n{'weight':>10}{headings}{'gap':>10}")
     for weight, result, gap in points:
         costs = (f"{format_cost(getattr(result, name)):>20}" for name in shown)
-        print(f"{weight:>10.4g}{''.join(costs)}{gap:>10.3%}")
+        print(f"{weight:>10.4g}{''.join(costs)}{format_gap(gap):>10}")
     if arguments.out:
         _write(points, list(shown), arguments.out)
         print(f"Wrote {TABLE_FILE}, {PLOT_FILE} and a folder for each weight to {arguments.out}")

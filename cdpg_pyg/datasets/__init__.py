@@ -8,8 +8,7 @@ if TYPE_CHECKING:
     from cdpg_pyg.datasets.benchmark import CDPGBenchmarkDataset
     from cdpg_pyg.datasets.dataset import CDPGDataset
     from cdpg_pyg.datasets.evaluator import CDPGEvaluator
-    from cdpg_pyg.planning.rate_costs import RateCosts
-    from cdpg_pyg.planning.uav_costs import UavCosts
+    from cdpg_pyg.planning.costs import RateCosts, UavCosts
     from cdpg_pyg.pyg.readers import build
 
 __all__ = ["CDPGBenchmarkDataset", "CDPGDataset", "CDPGEvaluator", "RateCosts", "UavCosts", "build"]
@@ -21,7 +20,6 @@ load_on_use(
         "datasets.dataset": ["CDPGDataset"],
         "datasets.evaluator": ["CDPGEvaluator"],
         "pyg.readers": ["build"],
-        "planning.rate_costs": ["RateCosts"],
-        "planning.uav_costs": ["UavCosts"],
+        "planning.costs": ["RateCosts", "UavCosts"],
     },
 )

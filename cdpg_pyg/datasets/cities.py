@@ -6,7 +6,7 @@ import scipy  # loads scipy.spatial, which is slow, only once it is used
 from cdpg_pyg.datasets.catalog import CITIES, TABLE_3, Size
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.planning.uav_costs import UavCosts
+from cdpg_pyg.planning.costs import UavCosts
 
 LINK_METRES = 2000
 SITES_PER_DISTRICT = 120

@@ -14,8 +14,8 @@ from cdpg_pyg.datasets.cities import generate_city
 from cdpg_pyg.errors import check_choice, check_count
 from cdpg_pyg.graph.network import Flags, Floats, positions
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.planning.costs import UavCosts
 from cdpg_pyg.planning.links import candidate_links
-from cdpg_pyg.planning.uav_costs import UavCosts
 
 LEAST_NODES = 30
 LEAST_SOURCES = 4

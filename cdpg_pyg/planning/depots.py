@@ -7,7 +7,8 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.io.site_table import UNSTATED, Sites
+from cdpg_pyg.instance.attributes import NODE_ATTRIBUTES
+from cdpg_pyg.io.site_table import Sites
 from cdpg_pyg.planning.positions import FARTHEST, on_the_globe
 
 
@@ -39,21 +40,22 @@ def with_depots_at(sites: Sites, places: Floats) -> Sites:
 def with_depots(
     sites: Sites, places: Floats, names: Sequence[str] | None = None, **values: Floats | None
 ) -> Sites:
-    """Without names, they are called depot, depot 2, and so on. ``values`` are those of ``UNSTATED``."""
-    taken, zeros = set(map(str, sites.ids)), np.zeros(len(places))
+    """Without names, they are called depot, depot 2, and so on. ``values`` are their attributes."""
+    taken = set(map(str, sites.ids))
     if names is None or not taken.isdisjoint(names):
         names = ["depot", *(f"depot {number}" for number in range(2, len(taken) + len(places) + 1))]
+    free = [name for name in names if name not in taken]
     joined: dict[str, Any] = {}
-    for name, unstated in UNSTATED.items():
-        parts = (getattr(sites, name), len(sites.ids)), (values.get(name), len(places))
-        if any(part is not None for part, _ in parts):
-            joined[name] = np.concatenate(
-                [np.full(count, unstated) if one is None else one for one, count in parts]
-            )
+    for row in NODE_ATTRIBUTES:
+        old, new = getattr(sites, row.name, None), values.get(row.name)
+        if old is not None or new is not None:
+            old = np.full(len(sites.ids), row.default) if old is None else old
+            new = np.full(len(places), row.default) if new is None else new
+            joined[row.name] = np.concatenate([old, new])
     return sites._replace(
-        ids=[*sites.ids, *[name for name in names if name not in taken][: len(places)]],
+        ids=[*sites.ids, *free[: len(places)]],
         position=np.concatenate([sites.position, places]),
-        demand=np.concatenate([sites.demand, zeros]),
+        demand=np.concatenate([sites.demand, np.zeros(len(places))]),
         is_depot=np.concatenate([sites.is_depot, np.ones(len(places), bool)]),
         **joined,
     )

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.errors import InputError
+from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import Flags, Floats
+from cdpg_pyg.instance.attributes import ARC_ATTRIBUTES
 from cdpg_pyg.io.catalogue_table import Catalogue, read_catalogue
 from cdpg_pyg.io.tables.table import Table
+from cdpg_pyg.planning.costs import RateCosts, UavCosts
 from cdpg_pyg.planning.links import MAX_LINKS
 from cdpg_pyg.planning.options import BuildOptions
-from cdpg_pyg.planning.pricing import price_links
-from cdpg_pyg.planning.rate_costs import RateCosts
 
 
 class Laid(NamedTuple):
@@ -35,17 +35,16 @@ class Offers(NamedTuple):
 
     def as_edges(self, u: np.ndarray, v: np.ndarray) -> dict[str, Any]:
         """The arguments of ``Instance.from_edges``, for links with these ends."""
-        edges = {"u": u[self.link], "v": v[self.link], "C": self.C, "D": self.D}
-        if np.isfinite(self.max_flow).any():
-            edges["max_flow"] = self.max_flow
-        return edges | ({"size": self.size} if any(self.size) else {})
+        own = self._asdict()
+        stated = {row.name: own[row.name] for row in ARC_ATTRIBUTES if row.is_stated(own.get(row.name))}
+        return {"u": u[self.link], "v": v[self.link], "C": self.C, "D": self.D, **stated}
 
 
 def open_catalogue(options: BuildOptions, sites: Table) -> Catalogue | None:
     if options.catalogue is None:
         return None
     rate = options.costs.transport_per_km if isinstance(options.costs, RateCosts) else 0.0
-    return read_catalogue(options.catalogue, options.catalogue_dialect, sites, rate)
+    return read_catalogue(options.catalogue, options.dialect_of("catalogue"), sites, rate)
 
 
 def offers(options: BuildOptions, catalogue: Catalogue | None, km: Floats, laid: Laid | None = None) -> Offers:
@@ -57,13 +56,27 @@ def offers(options: BuildOptions, catalogue: Catalogue | None, km: Floats, laid:
     old = Offers(laid.link, np.zeros(len(D)), D, laid.max_flow, laid.size)
     to_beat = np.full(len(km), -1.0)
     to_beat[laid.link] = np.where(laid.is_replaceable, laid.max_flow, np.inf)
-    both = Offers._make(map(np.concatenate, zip(old, new.only(new.max_flow > to_beat[new.link]), strict=True)))
+    larger = new.only(new.max_flow > to_beat[new.link])
+    both = Offers._make(map(np.concatenate, zip(old, larger, strict=True)))
     return both.only(np.argsort(both.link, kind="stable"))
 
 
 def _unsized(options: BuildOptions, km: Floats) -> Offers:
+    costs = options.costs or UavCosts()
+    if isinstance(costs, UavCosts):
+        beyond = int((km > costs.trunk_range_km).sum())
+        if beyond:
+            warn(
+                f"{beyond:,} links are longer than the {costs.trunk_range_km:g} km that the UAV model is meant for"
+            )
+        if options.streets is not None and costs.shortest_km:
+            warn(
+                f"the UAV model prices every stretch of street as at least {costs.shortest_km:g} km; "
+                "for pipes or cables, give --construction-per-km and --transport-per-km"
+            )
+    C, D = (np.broadcast_to(np.asarray(values, np.float64), km.shape) for values in costs(km))
     no_limit, no_size = np.broadcast_to(np.inf, km.shape), np.broadcast_to(np.array("", object), km.shape)
-    return Offers(np.arange(len(km)), *price_links(options, km), no_limit, no_size)
+    return Offers(np.arange(len(km)), C, D, no_limit, no_size)
 
 
 def _every_size(catalogue: Catalogue, km: Floats) -> Offers:

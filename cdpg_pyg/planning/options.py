@@ -1,7 +1,7 @@
 """The options of ``build``, checked. Its docstring describes them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from cdpg_pyg.errors import InputError, check_amount, check_choice, check_count, check_positive
@@ -10,8 +10,8 @@ from cdpg_pyg.io.attribute_columns import for_depots
 from cdpg_pyg.io.catalogue_table import catalogue_role
 from cdpg_pyg.io.columns import MAX_FLOW, MAX_SUPPLY, SIZE
 from cdpg_pyg.io.tables.header import Dialect
+from cdpg_pyg.planning.costs import RateCosts
 from cdpg_pyg.planning.positions import UNITS
-from cdpg_pyg.planning.rate_costs import RateCosts
 
 JOIN_WITHIN = 0.5  # metres
 SNAP_WITHIN = 500.0
@@ -57,6 +57,10 @@ class BuildOptions:
     max_supply: str | None
     catalogue: Any
 
+    @classmethod
+    def among(cls, given: Mapping[str, Any]) -> "BuildOptions":
+        return cls(**{field.name: given[field.name] for field in fields(cls)})
+
     def __post_init__(self) -> None:
         check_positive("detour", self.detour)
         check_positive("snap_within", self.snap_within)
@@ -79,9 +83,8 @@ class BuildOptions:
         self._check_sizes()
         for source, layer in LAYER_FLAGS.items():
             if getattr(self, layer) is not None and getattr(self, source) is None:
-                raise InputError(
-                    f"--{layer.replace('_', '-')} needs --{source} FILE, even if that is the sites' file"
-                )
+                flag = layer.replace("_", "-")
+                raise InputError(f"--{flag} needs --{source} FILE, even if that is the sites' file")
 
     def _check_sizes(self) -> None:
         for role in self.named_columns:
@@ -105,15 +108,11 @@ class BuildOptions:
     @property
     def dialect(self) -> Dialect:
         """That of the sites and the depots."""
-        return for_depots(self._dialect_of("sites"))
+        return for_depots(self.dialect_of("sites"))
 
     @property
-    def catalogue_dialect(self) -> Dialect:
-        return self._dialect_of("catalogue")
-
-    @property
-    def existing_dialect(self) -> Dialect:
-        return self._dialect_of("existing")
+    def has_other_depots(self) -> bool:
+        return self.depot_at is not None or self.depots is not None
 
     def _table_of(self, role: str) -> str:
         """Without a catalogue, ``max flow`` is that of the depots."""
@@ -122,7 +121,8 @@ class BuildOptions:
         is_of_depots = role == MAX_FLOW.role and self.catalogue is None
         return "catalogue" if catalogue_role(role) and not is_of_depots else "sites"
 
-    def _dialect_of(self, table: str) -> Dialect:
+    def dialect_of(self, table: str) -> Dialect:
+        """That of the ``sites``, the ``catalogue`` or the ``existing`` lines."""
         named = {role: name for role, name in self.named_columns.items() if self._table_of(role) == table}
         columns = {role.removeprefix(f"{table} "): name for role, name in named.items()}
         return Dialect(columns, self.encoding, self.decimal)

@@ -36,9 +36,10 @@ def in_the_plane(sites: Sites, unit: str | None) -> Floats:
         raise InputError(f"{table.source}: the position {size:g} is beyond the limit of {FARTHEST:g}")
     stated, axes = stated_km(table), f"{table.source}: {table.heading('x')!r} and {table.heading('y')!r}"
     km = KILOMETRES[unit] if unit else stated or 1.0
+    doubt = None if unit or stated else _doubt_about_km(sites)
     if unit and stated and km != stated:
         warn(f"{axes} are taken as {unit}, as --unit says, although the headings say otherwise")
-    elif not unit and not stated and (doubt := _doubt_about_km(sites)):
+    elif doubt:
         warn(f"{axes} are taken as km, but {doubt}")
     name = next((name for name, length in KILOMETRES.items() if length == km), f"{km:g} km")
     table.remarks |= {"x": f"as {name}", "y": f"as {name}"}
@@ -79,7 +80,8 @@ def warn_of_far_sites(sites: Sites, points: Floats) -> None:
     distance = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     ranked = np.sort(distance)
     factor = 8 if len(points) >= 8 else 30
-    is_jump = (ranked[1:] > factor * ranked[:-1]) & (ranked[1:] > NEAR_KM if sites.in_degrees else ranked[:-1] > 0)
+    is_jump = ranked[1:] > factor * ranked[:-1]
+    is_jump &= ranked[1:] > NEAR_KM if sites.in_degrees else ranked[:-1] > 0
     is_jump[: len(points) - 1 - max(1, len(points) // 3)] = False
     is_far = distance > (ranked[is_jump.argmax()] if is_jump.any() else np.inf)
     if sites.in_degrees:  # where a geocoder puts what it cannot find
@@ -87,8 +89,8 @@ def warn_of_far_sites(sites: Sites, points: Floats) -> None:
         is_far |= at_zero & (np.abs(sites.position[~at_zero]).max(axis=1).min(initial=360) > 3) & ~at_zero.all()
     if is_far.any() and not is_far.all():
         far = np.flatnonzero(is_far)
-        gap = np.linalg.norm(points[~is_far] - points[far[0]], axis=1).min()
-        km = great_circle(gap) if sites.in_degrees else gap
+        apart = np.linalg.norm(points[~is_far] - points[far[0]], axis=1).min()
+        km = great_circle(apart) if sites.in_degrees else apart
         row = f", row {sites.table.row_number(far[0])}" if far[0] < len(sites.table) else ""
         warn(
             f"{sites.table.source}{row}: site {first_few([sites.ids[site] for site in far])} at "

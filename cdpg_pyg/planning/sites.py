@@ -4,7 +4,6 @@ import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -14,16 +13,13 @@ from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.gis.formats import is_geo_frame, is_layer
 from cdpg_pyg.io.link_lengths import LinkLengths
-from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.reader import Reading
-from cdpg_pyg.io.site_table import read_sites
-from cdpg_pyg.planning.built import Built, instance_name
+from cdpg_pyg.planning.built import Built, named_instance, node_fields, sites_from_table
 from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots_at
 from cdpg_pyg.planning.links import candidate_links
 from cdpg_pyg.planning.offers import offers, open_catalogue
 from cdpg_pyg.planning.options import JOIN_WITHIN, SNAP_WITHIN, BuildOptions
 from cdpg_pyg.planning.positions import chord, great_circle, in_the_plane, on_the_globe, warn_of_far_sites
-from cdpg_pyg.planning.pricing import site_values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,11 +109,17 @@ def build(
 
     Raises:
         InputError: A table, a layer or an option cannot be used, or there would be more than 50 million links.
+
+    Example:
+        >>> import pandas as pd
+        >>> from cdpg_pyg import build, solve
+        >>> from cdpg_pyg.datasets import RateCosts
+        >>> sites = pd.DataFrame({"id": ["plant", "mill", "school"], "x": [0, 3, 3], "y": [0, 0, 4]})
+        >>> data = build(sites.assign(demand=[0, 2, 1]), depot="plant", costs=RateCosts(10, 1))
+        >>> solve(data).objective  # 7 km of line, and 13 km of transport
+        83.0
     """
-    given = locals()
-    built = build_instance(
-        sites, BuildOptions(**{field.name: given[field.name] for field in fields(BuildOptions)})
-    )
+    built = build_instance(sites, BuildOptions.among(locals()))
     for line in built.remarks:
         logging.getLogger("cdpg_pyg").info(line)
     return built.reading.instance
@@ -136,31 +138,23 @@ def build_instance(sites: "Source", options: BuildOptions, begin: Callable[[str]
     return build_town(sites, options, begin)
 
 
-def _from_table(sites: "Source", options: BuildOptions) -> Built:
-    has_other_depots, radius = options.depot_at is not None, options.radius
-    found = read_sites(
-        sites, root_names(options.depot), options.dialect, has_other_depots, options.unit == "degrees"
-    )
-    if has_other_depots:
-        found = with_depots_at(found, depot_places(options.depot_at))
-    check_has_depot(found)
-    points = on_the_globe(found.position) if found.in_degrees else in_the_plane(found, options.unit)
-    warn_of_far_sites(found, points)
-    if found.in_degrees and radius is not None:
+def _from_table(given: "Source", options: BuildOptions) -> Built:
+    sites, radius = sites_from_table(given, options, options.dialect), options.radius
+    if options.depot_at is not None:
+        sites = with_depots_at(sites, depot_places(options.depot_at))
+    check_has_depot(sites)
+    points = on_the_globe(sites.position) if sites.in_degrees else in_the_plane(sites, options.unit)
+    warn_of_far_sites(sites, points)
+    if sites.in_degrees and radius is not None:
         radius = chord(radius)
-    u, v = candidate_links(points, found.is_depot, radius, options.neighbours).T
-    km = np.linalg.norm(points[u] - points[v], axis=1)
-    if found.in_degrees:
-        km = great_circle(km)
-    catalogue, km = open_catalogue(options, found.table), km * options.detour
-    arguments: dict[str, Any] = {
-        "ids": found.ids,
-        "name": instance_name(sites),
-        "pos": found.position,
-        "lonlat": found.position if found.in_degrees else None,
-        "geometry": catalogue and LinkLengths.of(found.ids, u, v, 1000 * km),
-        **site_values(found, options),
-        **offers(options, catalogue, km).as_edges(u, v),
-    }
-    instance = Instance.from_edges(w=found.demand, is_root=found.is_depot, **arguments)
-    return Built(Reading(instance, [found.table, *([catalogue.table] if catalogue else [])]), len(u))
+    u, v = candidate_links(points, sites.is_depot, radius, options.neighbours).T
+    straight = np.linalg.norm(points[u] - points[v], axis=1)
+    km = options.detour * (great_circle(straight) if sites.in_degrees else straight)
+
+    catalogue, tables = open_catalogue(options, sites.table), [sites.table]
+    fields = node_fields(sites, options) | offers(options, catalogue, km).as_edges(u, v)
+    fields |= {"ids": sites.ids, "pos": sites.position, "lonlat": sites.position if sites.in_degrees else None}
+    if catalogue:
+        fields["geometry"] = LinkLengths.of(sites.ids, u, v, 1000 * km)
+        tables.append(catalogue.table)
+    return Built(Reading(named_instance(given, fields), tables), len(u))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.graph.network import NONE, Floats, Indices
+from cdpg_pyg.graph.network import NONE, Floats
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.gis.map_rows import tree_nodes
@@ -25,7 +25,7 @@ def lay_out(result: Solution) -> Layout:
     position = _projected(instance)
     known = np.isfinite(position.sum(axis=1))
     if known[in_tree].mean() <= 0.5 or (in_tree.sum() > 1 and not np.ptp(position[known], axis=0).any()):
-        return Layout(np.where(in_tree[:, None], _radial(result, parent, in_tree), np.nan), False)
+        return Layout(np.where(in_tree[:, None], _radial(result, in_tree), np.nan), False)
     position[~known] = np.nan
     if not known[in_tree].all():
         centre = position[known].mean(axis=0)
@@ -61,8 +61,9 @@ def _projected(instance: Instance) -> Floats:
     return np.full((len(instance.w), 2), np.nan) if instance.pos is None else instance.pos.copy()
 
 
-def _radial(result: Solution, parent: Indices, in_tree: np.ndarray) -> Floats:
+def _radial(result: Solution, in_tree: np.ndarray) -> Floats:
     """Each subtree gets a wedge as wide as it has leaves. The radius grows with both hops and construction."""
+    parent = result.parent
     is_leaf = in_tree & (np.bincount(parent[parent != NONE], minlength=len(parent)) == 0)
     width = subtree_sums(parent, is_leaf / is_leaf.sum())
     siblings = np.lexsort(np.stack([-width, parent]))

@@ -8,8 +8,7 @@ from cdpg_pyg.graph.network import NONE, positions
 from cdpg_pyg.plotting.figures import ACCENT, EXISTING, FAINT, LINE, NOT_SERVED, titled_axes
 from cdpg_pyg.plotting.layout import lay_out
 from cdpg_pyg.plotting.scenery import Scenery, left_out, scenery
-from cdpg_pyg.solution import Solution, with_arrays
-from cdpg_pyg.solution.summary import format_cost
+from cdpg_pyg.solution import Solution, format_cost, format_gap, with_arrays
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,17 +22,25 @@ def plot_network(result: Solution, ax: "Axes | None" = None) -> "Axes":
     Args:
         result: A result.
         ax: Where to draw. By default, in a new figure.
+
+    Example:
+        >>> import pandas as pd
+        >>> from cdpg_pyg import build, solve
+        >>> from cdpg_pyg.plotting import plot_network
+        >>> data = build(pd.DataFrame({"x": [3, 3], "y": [0, 4], "demand": [2, 1]}), depot_at=(0, 0))
+        >>> plot_network(solve(data)).get_title()
+        '...: J = 70.00, gap 0%'
     """
     from matplotlib.collections import LineCollection
 
     result = with_arrays(result)
     instance, parent, flow = result.instance, result.parent, result.flow
-    ax = titled_axes(ax, f"{instance.label}: J = {format_cost(result.objective)}, gap {result.gap:.2%}")
+    ax = titled_axes(ax, f"{instance.label}: J = {format_cost(result.objective)}, gap {format_gap(result.gap)}")
     layout, nodes = lay_out(result), positions(parent != NONE)
-    position, town = layout.position, scenery(result, layout)
+    position, town, is_left_out = layout.position, scenery(result, layout), left_out(result)
+    lines = list(np.stack([position[nodes], position[parent[nodes]]], 1))
     widths = 0.4 + 4 * np.sqrt(flow[nodes] / (flow[nodes].max(initial=0) or 1.0))
-    lines, colours = list(np.stack([position[nodes], position[parent[nodes]]], 1)), np.full(len(nodes), LINE)
-    size, is_left_out = float(np.clip(3000 / len(parent), 0.3, 25)), left_out(result)
+    colours, size = np.full(len(nodes), LINE), float(np.clip(3000 / len(parent), 0.3, 25))
     dots = {FAINT: instance.w == 0, "#1b2733": (instance.w > 0) & ~is_left_out, NOT_SERVED: is_left_out}
     if town is not None:
         _draw_town(ax, town)
@@ -41,9 +48,8 @@ def plot_network(result: Solution, ax: "Axes | None" = None) -> "Axes":
         size /= 6 if len(town.served.sizes) else 1
         del dots[FAINT]
     alpha = 0.8 if town is None else 1.0
-    ax.add_collection(
-        LineCollection(lines, linewidths=widths, colors=list(colours), alpha=alpha, capstyle="round")
-    )
+    tree = LineCollection(lines, linewidths=widths, colors=list(colours), alpha=alpha, capstyle="round")
+    ax.add_collection(tree)
     x, y = position.T
     for colour, shown in dots.items():
         ax.scatter(x[shown], y[shown], s=size, color=colour, linewidths=0, zorder=3)

@@ -9,21 +9,28 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 from string import Template
+from typing import Any
 
 import numpy as np
 
 from cdpg_pyg.errors import OverloadError
 from cdpg_pyg.graph.network import NONE, Indices, lookup, positions
+from cdpg_pyg.instance.attributes import ATTRIBUTES
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.io.results import result_stamp
 from cdpg_pyg.methods.baselines.classic_trees import mst, spt
+from cdpg_pyg.plotting.curves import convergence
 from cdpg_pyg.plotting.layout import lay_out
-from cdpg_pyg.plotting.report_figures import cost_split, costs_by_class, network_figures, not_served_list
+from cdpg_pyg.plotting.report_figures import (
+    cost_split,
+    costs_by_class,
+    network_figures,
+    not_served_list,
+    sizes_section,
+)
 from cdpg_pyg.plotting.report_map import legend, map_data
-from cdpg_pyg.plotting.report_sizes import sizes_section
 from cdpg_pyg.plotting.scenery import scenery
-from cdpg_pyg.solution import Solution, evaluate_tree, tree_from_parents, with_arrays
-from cdpg_pyg.solution.summary import format_cost
+from cdpg_pyg.solution import Solution, evaluate_tree, format_cost, format_gap, tree_from_parents, with_arrays
 
 
 def write_report(result: Solution, path: str | os.PathLike[str]) -> None:
@@ -35,6 +42,13 @@ def write_report(result: Solution, path: str | os.PathLike[str]) -> None:
     Args:
         result: What :func:`~cdpg_pyg.solve` or :func:`~cdpg_pyg.evaluate` returned.
         path: The HTML file. It holds all that it needs, and opens without a network.
+
+    Example:
+        >>> import pandas as pd
+        >>> from cdpg_pyg import build, solve
+        >>> from cdpg_pyg.plotting import write_report
+        >>> data = build(pd.DataFrame({"x": [3, 3], "y": [0, 4], "demand": [2, 1]}), depot_at=(0, 0))
+        >>> write_report(solve(data), "report.html")
     """
     path = Path(path).expanduser()
     write_files(path.parent, {path.name: _page(with_arrays(result)).encode(errors="replace")})
@@ -56,7 +70,7 @@ def _page(result: Solution) -> str:
         objective=format_cost(result.objective),
         verdict=result.verdict,
         lower_bound=format_cost(result.lower_bound),
-        gap=f"{result.gap:.3%}",
+        gap=format_gap(result.gap),
         edges=f"{int((result.parent != NONE).sum()):,}",
         run=escape(result.provenance),
         split=cost_split(result),
@@ -91,7 +105,8 @@ def _simpler_networks(result: Solution) -> dict[str, Solution | None]:
             opening_cost=None,
         )
     if instance.limits:  # a catalogue often has no transport, and then the way is measured by its cost
-        same = replace(same, D=same.D if same.D.any() else same.C, max_flow=None, max_supply=None)
+        no_limits: dict[str, Any] = {name: None for name, row in ATTRIBUTES.items() if row.kind == "limit"}
+        same = replace(same, D=same.D if same.D.any() else same.C, **no_limits)
     return {
         name: _sized(result, same.tree_from_core(method(same)))
         for name, method in (("Minimum spanning tree", mst), ("Shortest-path tree", spt))
@@ -120,9 +135,8 @@ def _comparison(result: Solution) -> str:
             remark = f"Construction is {result.construction / (result.objective or 1.0):.1%} of it."
         else:
             share = f" ({abs(saving) / tree.objective:.1%})" if tree.objective else ""
-            remark = (
-                f"This network {'saves' if saving >= 0 else 'is dearer by'} {format_cost(abs(saving))}{share}."
-            )
+            verb = "saves" if saving >= 0 else "is dearer by"
+            remark = f"This network {verb} {format_cost(abs(saving))}{share}."
         parts = costs_by_class(tree)
         bars = "".join(
             f'<i class="{part}" style="width:{cost / dearest:.2%}"></i>' for part, cost in parts.items()
@@ -138,7 +152,7 @@ def _comparison(result: Solution) -> str:
 def _convergence(result: Solution) -> str:
     if not result.history:
         return '<p class="small">This tree was given, not searched for.</p>'
-    seconds, costs = np.array([*result.history, (result.seconds, result.objective)]).T
+    seconds, costs = convergence(result)
     x = 4 + 312 * seconds / (seconds.max() or 1.0)
     y = 120 - 100 * (costs - result.lower_bound) / ((costs.max() - result.lower_bound) or 1.0)
     steps = dict.fromkeys(f"H{across:.1f}V{down:.1f}" for across, down in zip(x, y, strict=True))

@@ -32,19 +32,18 @@ class Scenery(NamedTuple):
 
 
 def scenery(result: Solution, layout: Layout) -> Scenery | None:
-    instance = result.instance
-    if not layout.is_map or (town := town_map(instance)) is None:
+    instance, lonlat = result.instance, result.instance.lonlat
+    town = town_map(instance) if layout.is_map else None
+    if town is None or lonlat is None:
         return None
     import shapely
 
     def paths(lines: np.ndarray) -> Paths:
-        assert instance.lonlat is not None
-        return Paths(
-            flattened(shapely.get_coordinates(lines), instance.lonlat), shapely.get_num_coordinates(lines)
-        )
+        return Paths(flattened(shapely.get_coordinates(lines), lonlat), shapely.get_num_coordinates(lines))
 
     def rings(shapes: np.ndarray) -> Paths:
-        return paths(shapely.get_rings(shapely.orient_polygons(shapely.get_parts(shapely.get_parts(shapes)))))
+        polygons = shapely.get_parts(shapely.get_parts(shapes))  # a collection may hold multipolygons
+        return paths(shapely.get_rings(shapely.orient_polygons(polygons)))
 
     routes, node, sites = town.routes(result), town.site_nodes(instance.ids), town.sites
     demand = np.where(node == NONE, sites.fields["demand"], (instance.w * ~instance.is_root)[node])

@@ -6,7 +6,7 @@ from torch_geometric.loader import DataLoader
 from cdpg_pyg import CDPGDataset, InputError, read, solve
 from cdpg_pyg.datasets.catalog import Size
 from cdpg_pyg.datasets.cities import city, generate_city
-from cdpg_pyg.planning.uav_costs import UavCosts
+from cdpg_pyg.planning.costs import UavCosts
 from cdpg_pyg.pyg import to_data
 from cdpg_pyg.transforms import AcyclicMask
 

@@ -33,7 +33,8 @@ def attribute_table(layer: Layer, columns: Sequence[Column], dialect: Dialect) -
     if "node" in place and "node" not in dialect.columns:
         like_ids = [at for at, name in enumerate(names) if re.fullmatch(r"(?i)(.*[\W_])?([fg]|object)?id", name)]
         choices = [place.pop("node"), *(at for at in like_ids if at not in place.values())]
-        if (chosen := next((at for at in choices if _can_be_ids(cells[at])), None)) is not None:
+        chosen = next((at for at in choices if _can_be_ids(cells[at])), None)
+        if chosen is not None:
             place = {"node": chosen} | place
     values = {role: cells[at] for role, at in place.items()} | {_EVERY_ROW: np.ones(len(layer.shapes))}
     table = Table(layer.source, Header(header.row, place), values, columns, dialect, layer.labels)
@@ -56,16 +57,15 @@ def street_levels(layer: Layer) -> np.ndarray:
     stated = np.array([int(text) if re.fullmatch(r"[+-]?\d", text) else 0 for text in texts("layer")])
     # Outside OpenStreetMap, a column called layer mostly says where a line was copied from.
     is_stated = (stated != 0) & (bridge | tunnel | ("highway" in fields))
-    return np.where(is_stated, stated, np.where(bridge, 1, np.where(tunnel, -1, 0)))
+    return np.select([is_stated, bridge, tunnel], [stated, 1, -1], 0)
 
 
 def _scalars(values: np.ndarray) -> np.ndarray:
     """JSON and OSMnx have lists in cells."""
-    if values.dtype != object or not {list, dict, set, np.ndarray} & set(map(type, values)):
+    nested = list, dict, set, np.ndarray
+    if values.dtype != object or set(nested).isdisjoint(map(type, values)):
         return values
-    return np.array(
-        [str(one) if isinstance(one, list | dict | set | np.ndarray) else one for one in values], object
-    )
+    return np.array([str(one) if isinstance(one, nested) else one for one in values], object)
 
 
 def _can_be_ids(values: np.ndarray) -> bool:

@@ -1,13 +1,11 @@
-"""Coordinate reference systems: which one a layer is in, and the way to and from longitude and latitude."""
+"""Coordinates: the system that a layer is in, the way to longitude and latitude, centres and distances."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS, Geod, Transformer
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats
@@ -26,7 +24,8 @@ def parse_crs(given: Any) -> CRS:
 
 
 def crs_name(crs: CRS) -> str:
-    return ":".join(code) if (code := crs.to_authority()) else crs.name
+    code = crs.to_authority()
+    return ":".join(code) if code else crs.name
 
 
 def layer_crs(source: str, named: Any, shapes: np.ndarray, fallback: CRS | None) -> CRS:
@@ -51,9 +50,13 @@ def moved(points: Floats, source: CRS, target: CRS) -> Floats:
     """``[n, 2]``, east before north. Infinite where a point lies outside the system."""
     if source == target:
         return points
-    with _offline():
+    was_enabled = pyproj.network.is_network_enabled()
+    pyproj.network.set_network_enabled(False)  # PROJ downloads datum grids where the user's settings allow it
+    try:
         transformer = Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
         return np.column_stack(transformer.transform(points[:, 0].copy(), points[:, 1].copy()))
+    finally:
+        pyproj.network.set_network_enabled(was_enabled)
 
 
 def reprojected(shapes: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
@@ -66,23 +69,23 @@ def in_degrees(source: str, shapes: np.ndarray, crs: CRS) -> np.ndarray:
         lonlat = moved(given, crs, LONLAT)
     except pyproj.exceptions.ProjError as error:
         raise InputError(f"{source}: its CRS, {crs.name}, cannot be converted; save it in another") from error
-    if (outside := ~(np.abs(lonlat) <= [360, 90]).all(axis=1)).any():
+    outside = ~(np.abs(lonlat) <= [360, 90]).all(axis=1)
+    if outside.any():
         advice = "the longitude comes first" if crs.is_geographic else "correct it, or the layer's CRS or --crs"
         raise InputError(f"{source}: {given[outside.argmax()].tolist()} is no place in {crs_name(crs)}; {advice}")
     return shapely.set_coordinates(shapes.copy(), lonlat)
 
 
+def centres(shapes: np.ndarray) -> Floats:
+    """NaN where there is no shape."""
+    return shapely.bounds(shapely.centroid(shapes))[:, :2]
+
+
+def metres_between(start: Floats, end: Floats) -> Floats:
+    """From longitudes and latitudes, on the ellipsoid."""
+    return np.asarray(Geod(ellps="WGS84").inv(*start.T, *end.T)[2])
+
+
 def _is_on_earth(crs: CRS) -> bool:
     """CAD programs name a local system, and GeoPackage has one that is called undefined."""
     return (crs.is_geographic or crs.is_projected) and not crs.name.lower().startswith("undefined")
-
-
-@contextmanager
-def _offline() -> Iterator[None]:
-    """PROJ downloads datum grids where the user's settings allow it."""
-    was_enabled = pyproj.network.is_network_enabled()
-    pyproj.network.set_network_enabled(False)
-    try:
-        yield
-    finally:
-        pyproj.network.set_network_enabled(was_enabled)

@@ -59,7 +59,8 @@ def geopackage_bytes(
 def read_geopackage(content: bytes) -> tuple[dict[str, Features], dict[str, str]]:
     """The layers of one that we wrote, and its metadata."""
     with TemporaryDirectory() as scratch:
-        (path := Path(scratch, "layers.gpkg")).write_bytes(content)
+        path = Path(scratch, "layers.gpkg")
+        path.write_bytes(content)
         layers = {}
         for name, kind in pyogrio.list_layers(path):
             about, _, wkb, columns = pyogrio.raw.read(path, layer=name)

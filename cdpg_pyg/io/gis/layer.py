@@ -48,16 +48,11 @@ class Layer(NamedTuple):
 
     def __str__(self) -> str:
         count = len(self.shapes)
-        return f"Read {self.source}: {count:,} feature{'s' * (count != 1)} in {crs_name(self.crs)}"
+        return f"Read {self.source}: {count:,} {'feature' if count == 1 else 'features'} in {crs_name(self.crs)}"
 
 
 def read_layer(
-    given: Any,
-    purpose: Purpose,
-    name: str | None = None,
-    crs: CRS | None = None,
-    encoding: str | None = None,
-    tags: Iterable[str] = (),
+    given: Any, purpose: Purpose, name: str | None, crs: CRS | None, encoding: str | None, tags: Iterable[str]
 ) -> Layer:
     """``crs`` is for a layer that names none, and ``tags`` are those of an OSM file that are needed."""
     if is_geo_frame(given):
@@ -76,7 +71,8 @@ def read_layer(
     shapes[shapely.is_empty(shapes)] = None
     if shapely.is_missing(shapes).all():
         advice = f"give a layer with {purpose.holds}, or choose another of the file's with {purpose.flag}"
-        raise InputError(f"{source} is empty{': no feature has a geometry' * bool(len(shapes))}; {advice}")
+        cause = ": no feature has a geometry" if len(shapes) else ""
+        raise InputError(f"{source} is empty{cause}; {advice}")
     crs = layer_crs(source, layer.crs, shapes, crs)
     return layer._replace(shapes=in_degrees(source, shapes, crs), crs=crs)
 
@@ -140,9 +136,8 @@ def _choose(path: Path, datasets: list[Dataset], purpose: Purpose, name: str | N
     layers: dict[str, tuple[Dataset, str, str]] = {}
     for dataset in datasets:
         # Listing would parse a GeoJSON file once more.
-        for inner, kind in (
-            [("", "Unknown")] if dataset.format == GEOJSON else pyogrio.list_layers(dataset.address)
-        ):
+        listed = [("", "Unknown")] if dataset.format == GEOJSON else pyogrio.list_layers(dataset.address)
+        for inner, kind in listed:
             title = dataset.name if not inner or dataset.address.endswith(".shp") else inner
             if kind:
                 layers[title if title not in layers else f"{title} {len(layers) + 1}"] = dataset, inner, kind

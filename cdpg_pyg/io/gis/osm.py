@@ -20,7 +20,8 @@ OPEN_OPTIONS = {"USE_CUSTOM_INDEXING": "NO"}  # GDAL's own index needs ascending
 def osm_fields(fields: dict[str, np.ndarray], wanted: Iterable[str]) -> dict[str, np.ndarray]:
     """With one column of ids, and a column for each of the ``wanted`` tags that GDAL keeps among the others."""
     fields = dict(fields)
-    if (ways := fields.pop("osm_way_id", None)) is not None:  # a relation may have the number of a way
+    ways = fields.pop("osm_way_id", None)
+    if ways is not None:  # a relation may have the number of a way
         ids = [way or f"r{relation}" for way, relation in zip(ways, fields["osm_id"], strict=True)]
         fields["osm_id"] = np.array(ids, object)
     others = fields.pop("other_tags", ())

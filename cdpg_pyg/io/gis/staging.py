@@ -97,7 +97,8 @@ def _with_typed_features(content: bytes) -> bytes:
 def _shapefile(path: Path, source: str, target: Path, encoding: str | None) -> Dataset:
     beside = sorted(path.parent.iterdir(), key=lambda file: file.stem == path.stem)
     parts = {file.suffix.lower(): file for file in beside if file.stem.lower() == path.stem.lower()}
-    if missing := [path.stem + ending for ending in _SHAPEFILE_PARTS[:3] if ending not in parts]:
+    missing = [path.stem + ending for ending in _SHAPEFILE_PARTS[:3] if ending not in parts]
+    if missing:
         raise InputError(
             f"{source} lacks {' and '.join(missing)}: a Shapefile is several files; put them all in one folder"
         )

@@ -10,9 +10,9 @@ from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import NONE, Floats, positions
+from cdpg_pyg.io.gis.crs import centres, metres_between
 from cdpg_pyg.io.gis.geopackage import Features, geopackage_bytes, read_geopackage, text_field
 from cdpg_pyg.io.gis.layer import gdal_errors
-from cdpg_pyg.io.gis.measures import centres, metres_between
 from cdpg_pyg.solution import Solution
 
 FORMAT_VERSION = 1

@@ -28,16 +28,16 @@ class Cells(NamedTuple):
         codes, found = _factorize(values)
         distinct = found.tolist()
         stored = [np.nan if type(value) is str or not _is_number(value) else value for value in distinct]
-        return cls(
-            codes, [*map(cell_text, distinct), ""], np.array([*stored, np.nan], np.float64)
-        )._without_dittos()
+        texts = list(map(cell_text, distinct))
+        return cls(codes, [*texts, ""], np.array([*stored, np.nan], np.float64))._without_dittos()
 
     def _without_dittos(self) -> "Cells":
         """A ditto mark stands for the cell above it."""
         if DITTO_MARKS.isdisjoint(self.texts):
             return self
         is_ditto = np.array([text in DITTO_MARKS for text in self.texts])[self.codes]
-        return self._replace(codes=self.codes[np.maximum.accumulate(np.arange(len(is_ditto)) * ~is_ditto)])
+        meant_row = np.maximum.accumulate(np.where(is_ditto, 0, np.arange(len(is_ditto))))
+        return self._replace(codes=self.codes[meant_row])
 
 
 def _factorize(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -71,7 +71,8 @@ def _split_by_pandas(
     whole = _blocks(text, header.row.end)
     for blocks, rows in (whole[:1], SAMPLED_ROWS), (whole, None):
         parts = _parse_blocks(text, blocks, header, types, source, rows)
-        if unfit := [role for part in parts for role, cells in part.items() if not _fits(cells, types[role])]:
+        unfit = [role for part in parts for role, cells in part.items() if not _fits(cells, types[role])]
+        if unfit:
             types |= dict.fromkeys(numeric + unfit, "object")
     if unfit:
         parts = _parse_blocks(text, whole, header, types, source, None)
@@ -132,12 +133,13 @@ def _parse(
     except pd.errors.ParserError as error:
         if "out of memory" in str(error):
             raise MemoryError from error
-        if found := re.search(r"in line (\d+)", str(error)):
-            _fail_on_extra_cells(where(int(found[1]) - 1), header)
-        found = re.search(r"at row (\d+)", str(error))
-        place = where(int(found[1])) if found else source
+        long_row, open_quote = re.search(r"in line (\d+)", str(error)), re.search(r"at row (\d+)", str(error))
+        if long_row:
+            _fail_on_extra_cells(where(int(long_row[1]) - 1), header)
+        place = where(int(open_quote[1])) if open_quote else source
         raise InputError(f"{place}: {_OPEN_QUOTE}") from error
-    if (extra := np.ascontiguousarray(frame[spare].to_numpy(), "S1").view(np.uint8)).any():
+    extra = np.ascontiguousarray(frame[spare].to_numpy(), "S1").view(np.uint8)
+    if extra.any():
         _fail_on_extra_cells(where(int(extra.nonzero()[0][0])), header)
     return {
         role: np.ascontiguousarray(frame[place].to_numpy()[1:], types[role])

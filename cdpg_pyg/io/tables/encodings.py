@@ -72,7 +72,8 @@ def _sensible_readings(sample: bytes) -> dict[str, str]:
     found = []
     western = _decoded(sample, "cp1252")
     # A Western list may mix languages, and borrow the two carons that its code page has.
-    languages = [alphabet + "šž" * bool(re.search(r"\b[ŠŽ]", western)) for alphabet in _WESTERN]
+    carons = "šž" if re.search(r"\b[ŠŽ]", western) else ""
+    languages = [alphabet + carons for alphabet in _WESTERN]
     if western and all(_is_spelled_in(word, languages) for word in western.split(" ")):
         found.append("cp1252")
     for page, alphabets in (_ALPHABETS | ({} if found else _RARELY_USED)).items():
@@ -86,7 +87,8 @@ def _sensible_readings(sample: bytes) -> dict[str, str]:
         found += [page for page, everyday in _EVERYDAY_BYTES.items() if re.fullmatch(everyday, sample)]
     readings: dict[str, str] = {}
     for page in found:
-        if text := _decoded(sample, page):
+        text = _decoded(sample, page)
+        if text:
             readings.setdefault(text, page)
     return readings
 

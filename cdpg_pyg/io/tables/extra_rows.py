@@ -28,14 +28,10 @@ def drop_notes(table: Table) -> None:
     """Pass over the header where it is repeated, and over lone texts that a blank row parts from the table."""
     if len(table.roles) < 2:
         return
-    repeated = np.ones(len(table), bool)
-    for role in table.roles:
-        if not (repeated := repeated & table.holds(role, table.heading(role))).any():
-            break
-    table.drop(repeated)
+    table.drop(table.rows_where_all(lambda role: table.holds(role, table.heading(role))))
     first = None
     for index in range(len(table) - 1, max(len(table) - LONGEST_FOOTER, 0), -1):
-        filled = [text for role in table.roles if (text := table.cell(role, index))]
+        filled = _filled_cells(table, index)
         if len(filled) != 1 or not _NOTE.fullmatch(filled[0]):
             break
         if table.kept[index] > table.kept[index - 1] + 1:
@@ -51,10 +47,14 @@ def drop_totals(table: Table, incomplete: Flags) -> None:
     """
     totals = np.zeros(len(table), bool)
     for index in np.flatnonzero(incomplete).tolist():
-        labels = [text for role in table.roles if is_total(text := table.cell(role, index))]
+        labels = list(filter(is_total, _filled_cells(table, index)))
         totals[index] = any(map(_BARE_TOTAL.fullmatch, labels)) or (bool(labels) and _holds_a_sum(table, index))
     if totals.any():
         _pass_over(table, totals, "a total")
+
+
+def _filled_cells(table: Table, index: int) -> list[str]:
+    return list(filter(None, (table.cell(role, index) for role in table.roles)))
 
 
 def _holds_a_sum(table: Table, index: int) -> bool:
@@ -64,7 +64,7 @@ def _holds_a_sum(table: Table, index: int) -> bool:
 
 def _pass_over(table: Table, rows: Flags, kind: str) -> None:
     first, others = int(rows.argmax()), int(rows.sum()) - 1
-    text = next(text for role in table.roles if (text := table.cell(role, first)))
+    text = _filled_cells(table, first)[0]
     more = f", and {others:,} more like it" if others else ""
     warn(f"{table.source}, row {table.row_number(first)}: {text[:60]!r} is passed over as {kind}{more}")
     table.drop(rows)

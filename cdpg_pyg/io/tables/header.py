@@ -78,8 +78,10 @@ def header_row(rows: Sequence[Row], columns: Sequence[Column], dialect: Dialect,
             if best and row.delimiter == best.delimiter and _has_figures(row, numeric):
                 return _with_units_below(best, rows, columns, dialect), True
             found = candidates(row.cells, columns, dialect.columns)
-            if missing := _missing(found, columns, dialect):
-                failures += [(missing, row)] if any(row.cells) and not joined else []
+            missing = _missing(found, columns, dialect)
+            if missing:
+                if any(row.cells) and not joined:
+                    failures.append((missing, row))
                 continue
             best, numeric = row, [place for column in columns if column.numeric for place in found[column.role]]
             if joined:

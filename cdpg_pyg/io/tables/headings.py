@@ -86,7 +86,8 @@ def candidates(cells: list[str], columns: Sequence[Column], chosen: Mapping[str,
 
 def called(name: str, cells: list[str]) -> list[int]:
     for spell in str, str.casefold, lambda text: parse_heading(text).name:
-        if places := [place for place, cell in enumerate(cells) if cell and spell(cell) == spell(name) != ""]:
+        places = [place for place, cell in enumerate(cells) if cell and spell(cell) == spell(name) != ""]
+        if places:
             return places
     return []
 

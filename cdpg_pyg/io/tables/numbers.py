@@ -41,7 +41,8 @@ class Marks(NamedTuple):
 
 def parse_number(text: str, mark: str) -> float:
     """The value of ``text`` with this decimal mark, or NaN if it is no number that way."""
-    match = _PATTERNS[mark].fullmatch(text := text.translate(_TO_ASCII))
+    text = text.translate(_TO_ASCII)
+    match = _PATTERNS[mark].fullmatch(text)
     if match is None:
         negative = _NEGATIVE.fullmatch(text)
         return -parse_number(negative[1] or negative[2], mark) if negative else math.nan
@@ -65,7 +66,8 @@ def split_unit(texts: Sequence[str]) -> tuple[list[str], str]:
     """
     split = [_WITH_UNIT.fullmatch(text) for text in texts]
     units = {f"{match[1]} {match[3]}".strip() for match in split if match} - {""}
-    if len(units) != 1 or not is_unit(unit := units.pop()) or {"k", *SCALES}.intersection(words_of(unit)):
+    unit = units.pop() if len(units) == 1 else ""
+    if not is_unit(unit) or {"k", *SCALES}.intersection(words_of(unit)):
         return list(texts), ""
     if any(match and not _DIGITS.fullmatch(match[2]) and (match[1] or match[3]) for match in split):
         return list(texts), ""

@@ -1,6 +1,6 @@
 """A user's table, once it is split into cells: its columns by role, as texts or numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -52,7 +52,8 @@ class Table:
         self._cell_units: dict[str, str] = {}
         self._chosen_marks: dict[str, str] = {}
         for role in self._numeric:
-            if isinstance(column := self._columns[role], Cells):
+            column = self._columns[role]
+            if isinstance(column, Cells):
                 texts, self._cell_units[role] = split_unit(column.texts)
                 angles = list(map(parse_angle, texts)) if self._numeric[role].is_angle else np.nan
                 stored = np.where(np.isnan(column.stored), angles, column.stored)
@@ -60,7 +61,7 @@ class Table:
         count, first = len(next(iter(values.values()))), header.row.number + 1
         self._labels = range(first, first + count) if rows is None else rows
         self.kept: range | np.ndarray = range(count)  # the place of each row among those given
-        self.drop(self._blank_rows())
+        self.drop(self.rows_where_all(self.empty))
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -90,11 +91,10 @@ class Table:
 
     def other_column_advice(self, role: str) -> str:
         """The end of a message, for when the wrong column may have been taken."""
-        if not (unused := self.unused_headings()) or role in self.dialect.columns:
+        unused, flag = self.unused_headings(), self.dialect.flag
+        if not unused or role in self.dialect.columns:
             return ""
-        return (
-            f". If {role!r} is another column ({first_few(unused)}), name it with {self.dialect.flag} {role}=NAME"
-        )
+        return f". If {role!r} is another column ({first_few(unused)}), name it with {flag} {role}=NAME"
 
     def forget(self, role: str) -> None:
         """Pass over a column that turns out to mean something else."""
@@ -114,6 +114,9 @@ class Table:
         return column if isinstance(column, Cells) else Cells.of(column)
 
     def empty(self, role: str) -> Flags:
+        """All rows, if there is no such column."""
+        if role not in self:
+            return np.ones(len(self), bool)
         column = self._columns[role]
         return self.holds(role, "") if isinstance(column, Cells) else np.isnan(column)
 
@@ -124,6 +127,15 @@ class Table:
         if column.texts.index(text) == len(column.texts) - 1:  # spares a look-up for each row
             return column.codes == -1
         return np.array([one == text for one in column.texts]).take(column.codes)
+
+    def rows_where_all(self, test: Callable[[str], Flags]) -> Flags:
+        """The rows that pass a test in every column. Mostly the first column leaves none."""
+        rows = np.ones(len(self), bool)
+        for role in self._columns:
+            rows &= test(role)
+            if not rows.any():
+                break
+        return rows
 
     def texts(self, role: str) -> list[str]:
         codes, texts, _ = self.distinct(role)
@@ -174,11 +186,9 @@ class Table:
             self.fail(role, int(faulty.argmax()), problem, others=int(faulty.sum()) - 1)
 
     def fail(self, role: str, index: int, problem: str, others: int = 0) -> NoReturn:
-        raise InputError(
-            f"{self.where(role, index)}: "
-            + problem.replace("{}", repr(self.cell(role, index)[:60]), 1)
-            + (f" ({others:,} more like it)" if others else "")
-        )
+        problem = problem.replace("{}", repr(self.cell(role, index)[:60]), 1)
+        more = f" ({others:,} more like it)" if others else ""
+        raise InputError(f"{self.where(role, index)}: {problem}{more}")
 
     def where(self, role: str, index: int) -> str:
         return f"{self.source}, row {self.row_number(index)}{self._subject(index)}, column {self.heading(role)!r}"
@@ -201,13 +211,6 @@ class Table:
                     return f" ({noun} {' - '.join(cells)[:80]})"
         return ""
 
-    def _blank_rows(self) -> Flags:
-        blank = np.ones(len(self), bool)
-        for role in self._columns:
-            if not (blank := blank & self.empty(role)).any():
-                break
-        return blank
-
     def _parsed(self, role: str, column: Cells) -> Floats:
         if role not in self._chosen_marks:
             self._chosen_marks[role] = self._decimal_mark(role, column)
@@ -219,7 +222,7 @@ class Table:
             odd = np.isnan(values) & ~np.isnan([parse_number(text, other) for text in column.texts])
             problem = f"has a decimal {_MARK_NAMES[other]}, and others in the column a {_MARK_NAMES[mark]}"
             self.refuse(role, odd[column.codes], f"{{}} {problem}; write them all alike")
-        remarks = [self._cell_units[role], "decimal comma" * (mark == ",")]
+        remarks = [self._cell_units[role], "decimal comma" if mark == "," else ""]
         self.remarks.setdefault(role, ", ".join(filter(None, remarks)))
         return values.take(column.codes)
 
@@ -231,9 +234,8 @@ class Table:
                 is_text = np.zeros(len(column.texts), bool)
                 is_text[column.codes] = True  # the texts of dropped rows have no say
                 is_text &= np.isnan(column.stored)
-                marks[role] = find_marks(
-                    text * use for text, use in zip(column.texts, is_text.tolist(), strict=True)
-                )
+                texts = (text if use else "" for text, use in zip(column.texts, is_text.tolist(), strict=True))
+                marks[role] = find_marks(texts)
         return marks
 
     def _decimal_mark(self, role: str, column: Cells) -> str:

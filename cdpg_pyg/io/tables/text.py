@@ -40,7 +40,8 @@ def read_bytes(path: Path) -> bytes:
                 _check_size(path, os.fstat(file.fileno()).st_size)
                 return file.read() if path.is_file() else b"".join(_chunks(file, path))
             unpacked = gzip.GzipFile(fileobj=file)
-            if len(start := unpacked.read(CHUNK_BYTES)) < CHUNK_BYTES:
+            start = unpacked.read(CHUNK_BYTES)
+            if len(start) < CHUNK_BYTES:
                 return start
             if not file.seekable():
                 return b"".join([start, *_chunks(unpacked, path)])
@@ -57,7 +58,8 @@ def read_bytes(path: Path) -> bytes:
 def _chunks(stream: BufferedIOBase, path: Path) -> Iterator[bytes]:
     size = 0
     while chunk := stream.read(CHUNK_BYTES):
-        _check_size(path, size := size + len(chunk))
+        size += len(chunk)
+        _check_size(path, size)
         yield chunk
 
 

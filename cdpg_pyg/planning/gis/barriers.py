@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from cdpg_pyg.graph.network import Flags, Floats
+from cdpg_pyg.planning.gis.segments import EXISTING, Segments
 from cdpg_pyg.planning.gis.shapes import AREA, LINE, parts_of
 
 MARGIN = 0.02  # metres; a line along an area's edge does not cross it, whatever the rounding
@@ -21,6 +22,11 @@ class Barriers:
         if len(self.areas):
             blocked[shapely.STRtree(shapes).query(self._inner, "intersects")[1]] = True
         return blocked
+
+    def cut(self, graph: Segments) -> None:
+        """Drop the new segments that cross an area."""
+        if len(self.areas):
+            graph.keep((graph.kind == EXISTING) | ~self.block(graph.shapes()))
 
     def outside(self, lines: np.ndarray, blocked: Flags) -> tuple[np.ndarray, np.ndarray]:
         """What is left of the lines, and the line that each part is of."""

@@ -17,6 +17,7 @@ from cdpg_pyg.io.tables.headings import called
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.planning.gis.joining import GRID
 from cdpg_pyg.planning.gis.segments import EXISTING, Segments
+from cdpg_pyg.planning.links import least_of_each
 from cdpg_pyg.planning.options import BuildOptions
 
 
@@ -38,12 +39,11 @@ def read_ratings(
     layer: Layer, options: BuildOptions, catalogue: Catalogue | None, sites: Table
 ) -> tuple[Ratings, Table]:
     """A line carries its ``max flow``, or else that of its size in the catalogue, or else any flow."""
-    dialect = options.existing_dialect
-    alike = (
-        {} if catalogue is None else {role: catalogue.table.heading(role) for role in (SIZE.role, MAX_FLOW.role)}
-    )
-    alike = {role: name for role, name in alike.items() if called(name, list(layer.fields))}
-    dialect = replace(dialect, columns=alike | dict(dialect.columns))
+    dialect = options.dialect_of("existing")
+    if catalogue is not None:  # its headings may be the layer's too
+        headings = {role: catalogue.table.heading(role) for role in (SIZE.role, MAX_FLOW.role)}
+        alike = {role: name for role, name in headings.items() if called(name, list(layer.fields))}
+        dialect = replace(dialect, columns=alike | dict(dialect.columns))
     table = attribute_table(layer, [MAX_FLOW._replace(elsewhere=False), SIZE], dialect)[0]
     unknown, max_flow = Ratings.unknown(len(table)), flow_limits(table, sites)
     if catalogue is None and max_flow is None and SIZE.role not in dialect.columns:
@@ -57,14 +57,12 @@ def _completed(ratings: Ratings, table: Table, catalogue: Catalogue) -> Ratings:
     limit = dict(zip(catalogue.size, catalogue.max_flow, strict=True))
     meant = {label: find_size(label, list(limit)) or label for label in set(ratings.size)}
     size = np.array([meant[label] for label in ratings.size], object)
-    is_blank = table.empty(MAX_FLOW.role) if MAX_FLOW.role in table else np.ones(len(table), bool)
-    is_listed = np.array([label in limit for label in size])
-    table.refuse(
-        SIZE.role,
-        is_blank & ~is_listed & (size != ""),
-        f"size {{}} is not in {catalogue.table.source}; add it there, or give this line a 'max flow'",
-    )
-    if count := int((is_blank & ~is_listed).sum()):
+    is_blank = table.empty(MAX_FLOW.role)
+    is_unknown = is_blank & ~np.array([label in limit for label in size])
+    problem = f"size {{}} is not in {catalogue.table.source}; add it there, or give this line a 'max flow'"
+    table.refuse(SIZE.role, is_unknown & (size != ""), problem)
+    count = int(is_unknown.sum())
+    if count:
         warn(
             f"{table.source}: {count:,} of {len(table):,} existing lines have no 'size' and no 'max flow', so "
             'they carry any flow; add either column, or name yours, as with --column "existing size=NAME"'
@@ -85,6 +83,5 @@ def rate_segments(graph: Segments, lines: np.ndarray, ratings: Ratings) -> np.nd
         index = shapely.STRtree(lines)
         distance = index.query_nearest(middles, return_distance=True, all_matches=False)[1]
         middle, line = index.query(middles, "dwithin", distance + GRID)
-        order = np.argsort(-ratings.max_flow[line], kind="stable")
-        rated[is_existing] = alike[line[order[np.unique(middle[order], return_index=True)[1]]]]
+        rated[is_existing] = alike[line[least_of_each(middle, -ratings.max_flow[line])]]
     return rated

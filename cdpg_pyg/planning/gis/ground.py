@@ -10,20 +10,18 @@ from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.io.catalogue_table import Catalogue
 from cdpg_pyg.io.gis import layer as layers
 from cdpg_pyg.io.gis.attributes import LEVEL_TAGS, street_levels
-from cdpg_pyg.io.gis.measures import centres
+from cdpg_pyg.io.gis.crs import centres
 from cdpg_pyg.planning.gis.barriers import Barriers
 from cdpg_pyg.planning.gis.existing import Ratings, read_ratings
 from cdpg_pyg.planning.gis.joining import joined
 from cdpg_pyg.planning.gis.places import Places
-from cdpg_pyg.planning.gis.segments import EXISTING, Segments
+from cdpg_pyg.planning.gis.segments import Segments
 from cdpg_pyg.planning.gis.shapes import AREA, LINE, repaired, usable_parts
 from cdpg_pyg.planning.options import LAYER_FLAGS, BuildOptions
 
 
 class Ground(NamedTuple):
-    """The layers besides the sites, in the plane."""
-
-    streets: np.ndarray
+    streets: np.ndarray  # in the plane, as are the others
     levels: np.ndarray
     existing: np.ndarray
     barriers: Barriers
@@ -32,14 +30,13 @@ class Ground(NamedTuple):
 
 def read_ground(options: BuildOptions, crs: CRS | None, places: Places, catalogue: Catalogue | None) -> Ground:
     parts, levels, ratings = {}, np.empty(0, np.int64), Ratings.unknown(0)
+    tags = [*LEVEL_TAGS, *options.dialect_of("existing").columns.values()]
     for purpose in layers.STREETS, layers.EXISTING, layers.AVOID:
         parts[purpose.name] = np.empty(0, object)
-        if (given := getattr(options, purpose.name)) is None:
+        given, name = getattr(options, purpose.name), getattr(options, LAYER_FLAGS[purpose.name])
+        if given is None:
             continue
-        name = getattr(options, LAYER_FLAGS[purpose.name])
-        layer = layers.read_layer(
-            given, purpose, name, crs, options.encoding, [*LEVEL_TAGS, *options.existing_dialect.columns.values()]
-        )
+        layer = layers.read_layer(given, purpose, name, crs, options.encoding, tags)
         places.remarks.append(str(layer))
         shapes, dimension = places.plane.flat(layer.shapes), AREA if purpose is layers.AVOID else LINE
         if dimension == AREA:
@@ -52,14 +49,15 @@ def read_ground(options: BuildOptions, crs: CRS | None, places: Places, catalogu
         if purpose is layers.EXISTING:
             ratings, table = read_ratings(layer, options, catalogue, places.sites.table)
             ratings = ratings.only(owner)
-            places.tables.extend([table] * bool(table.roles))
+            places.tables.append(table)
     return Ground(parts["streets"], levels, parts["existing"], Barriers(parts["avoid"]), ratings)
 
 
 def _warn_if_elsewhere(source: str, shapes: np.ndarray, places: Places) -> None:
     """A layer in the wrong place would just have no effect."""
     town, other = (shapely.box(*shapely.total_bounds(one)) for one in (places.shapes, shapes))
-    if (km := shapely.distance(town, other) / 1000) > 20:
+    km = shapely.distance(town, other) / 1000
+    if km > 20:
         warn(f"{source} lies {km:,.0f} km from the sites; check its CRS, or --crs")
 
 
@@ -73,8 +71,7 @@ def line_graph(ground: Ground, options: BuildOptions, places: Places) -> Segment
     if blocked.any() and not len(streets):
         raise InputError("the areas of --avoid cover all streets; give only those that no link may cross")
     graph = joined(streets, levels[owner], existing, options.join_within, places.notes)
-    if len(barriers.areas):
-        graph.keep((graph.kind == EXISTING) | ~barriers.block(graph.shapes()))  # a closed gap may cross one
+    barriers.cut(graph)  # a closed gap may cross one
     if not len(graph.ends):
         raise InputError("all lines are shorter than a millimetre; are they in degrees? Check their CRS, or --crs")
     return graph

@@ -5,14 +5,13 @@ from collections import defaultdict
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from cdpg_pyg.graph.network import Flags
 from cdpg_pyg.planning.gis.notes import Notes
 from cdpg_pyg.planning.gis.segments import EXISTING, SAME_PLACE, STREET, Segments
 from cdpg_pyg.planning.gis.shapes import LINE, parts_of
+from cdpg_pyg.planning.links import connected_components
 
 GRID = 0.001  # metres; on a grid, GEOS finds crossings robustly
 SHORT_WAY = 10  # times the widest gap: points with a way this short between them are joined already
@@ -28,9 +27,8 @@ def joined(
     line_level = np.concatenate([np.zeros(len(noded)), levels[levels != 0]])
 
     points, line = shapely.get_coordinates(lines, return_index=True)
-    places, node = np.unique(
-        np.column_stack([points.round(3) + 0.0, line_level[line]]), axis=0, return_inverse=True
-    )
+    on_level = np.column_stack([points.round(3) + 0.0, line_level[line]])  # adding 0 turns -0 into 0
+    places, node = np.unique(on_level, axis=0, return_inverse=True)
     graph, level = Segments(), places[:, 2]
     graph.add_nodes(places[:, :2])
     is_segment = (line[:-1] == line[1:]) & (node[:-1] != node[1:])
@@ -65,7 +63,8 @@ def _near_misses(
     fits &= (level[node] == level[graph.ends[segment, 0]]) | may_change_level[node]
     node, segment = node[fits], segment[fits]
     order = np.argsort(shapely.distance(points[node], shapes[segment]), kind="stable")
-    first = np.unique((node * (line.max(initial=0) + 1) + line[segment])[order], return_index=True)[1]
+    node_and_line = node * (line.max(initial=0) + 1) + line[segment]
+    first = np.unique(node_and_line[order], return_index=True)[1]
     nearest = order[np.sort(first)]
     return node[nearest], segment[nearest]
 
@@ -74,8 +73,7 @@ def _close_gaps(graph: Segments, start: np.ndarray, end: np.ndarray, widest_gap:
     """The narrowest come first, and may make others needless."""
     width = np.linalg.norm(graph.points[start] - graph.points[end], axis=1)
     touches, longest = width <= SAME_PLACE, SHORT_WAY * widest_gap
-    same = coo_array((np.ones(touches.sum(), bool), (start[touches], end[touches])), (len(graph.points),) * 2)
-    group = connected_components(same, directed=False)[1]
+    group = connected_components(start[touches], end[touches], len(graph.points))
     leader = np.unique(group, return_index=True)[1][group]
     graph.replace_nodes(np.arange(len(leader)), leader)
 
@@ -85,10 +83,9 @@ def _close_gaps(graph: Segments, start: np.ndarray, end: np.ndarray, widest_gap:
         ways[one].append((other, length))
         ways[other].append((one, length))
 
-    is_short = graph.lengths() <= longest
-    for (one, other), length in zip(
-        graph.ends[is_short].tolist(), graph.lengths()[is_short].tolist(), strict=True
-    ):
+    lengths = graph.lengths()
+    is_short = lengths <= longest
+    for (one, other), length in zip(graph.ends[is_short].tolist(), lengths[is_short].tolist(), strict=True):
         add_way(one, other, length)
     closed = []
     for one, other, length in zip(leader[start].tolist(), leader[end].tolist(), width.tolist(), strict=True):

@@ -34,8 +34,8 @@ class Notes:
         return "{:.6f} {:.6f}".format(*self._plane.lonlat(point[None])[0])
 
     def features(self) -> Features:
-        what, ids, *lonlat = zip(*self._rows, strict=True) if self._rows else ((),) * 4
-        shapes = point_shapes(np.array(lonlat, np.float64).T)
+        what, ids, x, y = ([row[column] for row in self._rows] for column in range(4))
+        shapes = point_shapes(np.column_stack([x, y]))
         return Features(shapes, {"note": text_field(what), "feature": text_field(ids)}, "Point")
 
     def _record(self, what: str, points: Floats, ids: Sequence[Any] | None) -> str:
@@ -45,4 +45,5 @@ class Notes:
             shown.append(f"{name} at {x:.6f} {y:.6f}".strip() if np.isfinite(x) else name)
         names = [""] * len(points) if ids is None else ids
         self._rows += [(what, name, x, y) for name, (x, y) in zip(names, lonlat.tolist(), strict=True)]
-        return f"{what}: {len(points):,} ({', '.join(shown)}{', ...' * (len(points) > SHOWN_PLACES)})"
+        more = ", ..." if len(points) > SHOWN_PLACES else ""
+        return f"{what}: {len(points):,} ({', '.join(shown)}{more})"

@@ -12,10 +12,9 @@ from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.io.attribute_columns import supply_limits
 from cdpg_pyg.io.columns import DEPOT_LIMIT, ID, OPENING_COST, TYPE, WEIGHT
 from cdpg_pyg.io.gis.attributes import attribute_table
-from cdpg_pyg.io.gis.crs import LONLAT, in_degrees, layer_crs, moved
+from cdpg_pyg.io.gis.crs import LONLAT, centres, in_degrees, layer_crs, moved
 from cdpg_pyg.io.gis.formats import is_layer
 from cdpg_pyg.io.gis.layer import DEPOTS, SITES, Layer, Purpose, read_layer
-from cdpg_pyg.io.gis.measures import centres
 from cdpg_pyg.io.node_table import (
     demands,
     named_roots,
@@ -26,15 +25,11 @@ from cdpg_pyg.io.node_table import (
     root_names,
     stated_km,
 )
-from cdpg_pyg.io.site_table import (
-    Sites,
-    read_sites,
-    site_columns,
-    typed_depots,
-)
+from cdpg_pyg.io.site_table import Sites, read_sites, site_columns, typed_depots
 from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.io.tables.units import KILOMETRES
+from cdpg_pyg.planning.built import sites_from_table
 from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots, with_depots_at
 from cdpg_pyg.planning.gis.notes import Notes
 from cdpg_pyg.planning.gis.plane import Plane
@@ -61,7 +56,8 @@ def read_places(given: Any, options: BuildOptions, crs: CRS | None) -> Places:
     if options.depots is not None:  # these columns are theirs
         columns = {role: name for role, name in dialect.columns.items() if role not in DEPOT_ROLES}
         dialect = replace(dialect, columns=columns)
-    places = (_from_layer if is_layer(given) else _from_table)(given, options, dialect, crs)
+    read = _from_layer if is_layer(given) else _from_table
+    places = read(given, options, dialect, crs)
     if options.depots is not None:
         places = _with_depot_layer(places, options, crs)
     if options.depot_at is not None:
@@ -71,18 +67,13 @@ def read_places(given: Any, options: BuildOptions, crs: CRS | None) -> Places:
     return places
 
 
-def _has_other_depots(options: BuildOptions) -> bool:
-    return options.depot_at is not None or options.depots is not None
-
-
 def _from_table(given: Any, options: BuildOptions, dialect: Dialect, crs: CRS | None) -> Places:
-    sites = read_sites(
-        given, root_names(options.depot), dialect, _has_other_depots(options), options.unit == "degrees"
-    )
+    sites = sites_from_table(given, options, dialect)
     if options.demand_per_m2 is not None or options.layer is not None:
         raise InputError(f"{sites.table.source} is a table; --demand-per-m2 and --layer are for a GIS layer")
     sites, crs = _table_in_degrees(sites, options, crs)
-    plane = Plane(points := shapely.points(sites.position))
+    points = shapely.points(sites.position)
+    plane = Plane(points)
     return Places(sites, plane.flat(points), [sites.table], [], crs, plane, Notes(plane))
 
 
@@ -91,7 +82,8 @@ def _table_in_degrees(sites: Sites, options: BuildOptions, fallback: CRS | None)
         return sites, LONLAT
     source, position = sites.table.source, sites.position
     crs = layer_crs(source, None, shapely.points(position), fallback)
-    if crs.is_projected and (km := KILOMETRES[options.unit] if options.unit else stated_km(sites.table)):
+    km = KILOMETRES[options.unit] if options.unit else stated_km(sites.table)
+    if crs.is_projected and km:
         position = position * (1000 * km / crs.axis_info[0].unit_conversion_factor)
     lonlat = shapely.get_coordinates(in_degrees(source, shapely.points(position), crs))
     return sites._replace(position=lonlat, in_degrees=True), crs
@@ -114,17 +106,18 @@ def _from_layer(given: Any, options: BuildOptions, dialect: Dialect, crs: CRS | 
     is_depot = named_roots(table, number, depots) if depots else kind == "root"
     needs_none = is_depot | shapely.is_missing(shapes)
     demand = _demands(table, kind, needs_none, shapely.area(shapes), options.demand_per_m2)
-    if options.demand_per_m2 and (is_flat := ~needs_none & (demand == 0) & _is_blank(table)).any():
+    if options.demand_per_m2:
+        is_flat = ~needs_none & (demand == 0) & table.empty(WEIGHT.role)
         what = f"{layer.source}: sites without an area, and so without demand"
         notes.warn(what, centres(shapes[is_flat]), picked(ids, is_flat))
     if not depots:
-        is_depot = typed_depots(table, kind, demand, _has_other_depots(options))
+        is_depot = typed_depots(table, kind, demand, options.has_other_depots)
     if (kind == "?").any() and not (kind == "root").any():
         table.forget(TYPE.role)
     lonlat = plane.lonlat(centres(shapes))
     values = prizes(table), opening_costs(table), supply_limits(table, table, is_depot)
     sites = Sites(table, ids, lonlat, demand, is_depot, True, *values)
-    return Places(sites, shapes, [table] if table.roles else [], [str(layer)], layer.crs, plane, notes)
+    return Places(sites, shapes, [table], [str(layer)], layer.crs, plane, notes)
 
 
 def _usable(layer: Layer, purpose: Purpose, ids: list[Any], plane: Plane, notes: Notes) -> np.ndarray:
@@ -150,36 +143,32 @@ def _usable(layer: Layer, purpose: Purpose, ids: list[Any], plane: Plane, notes:
     return shapes
 
 
-def _is_blank(table: Table) -> np.ndarray:
-    return table.empty(WEIGHT.role) if WEIGHT.role in table else np.ones(len(table), bool)
-
-
 def _demands(table: Table, kind: np.ndarray, needs_none: np.ndarray, area: Floats, per_m2: float | None) -> Floats:
     if per_m2 is None and WEIGHT.role not in table:
         raise InputError(
             f"{table.source} has no column of demand (it has {first_few(table.unused_headings(), 20) or 'none'}); "
             "name it with --demand NAME, or give --demand-per-m2 for footprints"
         )
+    is_blank = table.empty(WEIGHT.role)
     if per_m2 is None:
         advice = "fill it, or give --demand-per-m2 for such sites, which may be 0"
-        table.refuse(
-            WEIGHT.role, _is_blank(table) & ~needs_none & (kind != "junction"), f"the cell is empty; {advice}"
-        )
+        table.refuse(WEIGHT.role, is_blank & ~needs_none & (kind != "junction"), f"the cell is empty; {advice}")
         return demands(table, kind, needs_none)
     if WEIGHT.role not in table and not (area > 0).any():
         raise InputError(f"{table.source} has no footprints for --demand-per-m2; name a column with --demand NAME")
     stated = demands(table, kind, np.ones(len(table), bool)) if WEIGHT.role in table else 0.0
-    return np.where(_is_blank(table), per_m2 * np.nan_to_num(area) * ~needs_none, stated)
+    return np.where(is_blank, per_m2 * np.nan_to_num(area) * ~needs_none, stated)
 
 
 def _with_depot_layer(places: Places, options: BuildOptions, crs: CRS | None) -> Places:
     named = {role: name for role, name in options.dialect.columns.items() if role in DEPOT_ROLES}
-    dialect, remarks, customers = replace(options.dialect, columns=named), places.remarks, places.sites.table
+    dialect, customers = replace(options.dialect, columns=named), places.sites.table
     if is_layer(options.depots):
         layer = read_layer(options.depots, DEPOTS, options.depot_layer, crs, dialect.encoding, named.values())
         table, ids = attribute_table(layer, [ID, SHORTENED_OPENING_COST, DEPOT_LIMIT], dialect)
         lonlat = places.plane.lonlat(centres(_usable(layer, DEPOTS, ids, places.plane, places.notes)))
-        remarks, max_supply = [*remarks, str(layer)], supply_limits(table, customers, np.ones(len(table), bool))
+        max_supply = supply_limits(table, customers, np.ones(len(table), bool))
+        places.remarks.append(str(layer))
     else:
         columns = [one for one in site_columns(Dialect()) if one not in (WEIGHT, TYPE)]
         is_global = options.unit == "degrees"
@@ -191,7 +180,7 @@ def _with_depot_layer(places: Places, options: BuildOptions, crs: CRS | None) ->
         names = [f"depot {name}" for name in names]
     values = {"opening_cost": opening_costs(table), "max_supply": max_supply}
     sites = with_depots(places.sites, lonlat, names if "node" in table else None, **values)
-    return places._replace(sites=sites, tables=places.tables + [table] * bool(table.roles), remarks=remarks)
+    return places._replace(sites=sites, tables=[*places.tables, table])
 
 
 def _in_likelier_system(given: Floats, places: Places) -> Floats:
@@ -199,8 +188,7 @@ def _in_likelier_system(given: Floats, places: Places) -> Floats:
     centre = np.nanmedian(on_the_globe(places.sites.position), axis=0)
     projected = moved(given, places.crs, LONLAT)
     with np.errstate(invalid="ignore"):
-        as_degrees, as_projected = (
-            np.linalg.norm(on_the_globe(one) - centre, axis=1) for one in (given, projected)
-        )
+        as_degrees = np.linalg.norm(on_the_globe(given) - centre, axis=1)
+        as_projected = np.linalg.norm(on_the_globe(projected) - centre, axis=1)
     is_projected = (np.abs(given) > 360).any(axis=1) | (as_projected < np.minimum(as_degrees, 100))
     return np.where((is_projected & np.isfinite(as_projected))[:, None], projected, given)

@@ -1,4 +1,4 @@
-"""The plane in which a town's geometry is done, and true lengths."""
+"""The plane in which a town's geometry is done."""
 
 import numpy as np
 import shapely
@@ -6,7 +6,6 @@ from pyproj import CRS
 
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.io.gis.crs import LONLAT, moved, reprojected
-from cdpg_pyg.io.gis.measures import metres_between
 from cdpg_pyg.planning.positions import on_the_globe
 
 DECIMALS = 8  # of a degree: about a millimetre
@@ -29,8 +28,3 @@ class Plane:
 
     def in_degrees(self, shapes: np.ndarray) -> np.ndarray:
         return shapely.transform(shapes, self.lonlat)
-
-    def metres(self, start: Floats, end: Floats) -> Floats:
-        """Between points of the plane, on the ellipsoid."""
-        ends = moved(np.concatenate([start, end]), self.crs, LONLAT)
-        return metres_between(ends[: len(start)], ends[len(start) :])

@@ -2,10 +2,9 @@
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from cdpg_pyg.graph.network import NONE, Flags, Floats
+from cdpg_pyg.planning.links import connected_components
 
 EXISTING, STREET, CONNECTION, DIRECT = range(4)  # of two segments with the same ends, the lower kind is kept
 KIND_NAMES = np.array(["existing", "street", "connection", "direct"], object)
@@ -29,10 +28,8 @@ class Segments:
     def degrees(self) -> np.ndarray:
         return np.bincount(self.ends.ravel(), minlength=len(self.points))
 
-    def pieces(self) -> np.ndarray:
-        """For each node, the number of the connected piece that it is in."""
-        joins = coo_array((np.ones(len(self.ends), bool), self.ends.T), (len(self.points),) * 2)
-        return connected_components(joins, directed=False)[1]
+    def components(self) -> np.ndarray:
+        return connected_components(self.ends[:, 0], self.ends[:, 1], len(self.points))
 
     def add_nodes(self, points: Floats) -> np.ndarray:
         self.points = np.concatenate([self.points, points])

@@ -6,6 +6,7 @@ import shapely
 from cdpg_pyg.graph.network import NONE, Flags, Floats
 from cdpg_pyg.planning.gis.barriers import Barriers
 from cdpg_pyg.planning.gis.segments import CONNECTION, Segments
+from cdpg_pyg.planning.links import least_of_each
 
 WIDER_SEARCHES = 2, 4, 16  # times the blocked distance, or times 25 m
 POINTS_AT_ONCE = 200  # of a wider search, which may find many segments for each
@@ -33,8 +34,7 @@ def nearest_segments(
                 point, segment = index.query(spots[batch], "dwithin", factor * radius[batch])
                 lines = shapely.shortest_line(spots[batch[point]], shapes[segment])
                 length = np.where(barriers.block(lines), np.inf, shapely.length(lines))
-                order = np.argsort(length, kind="stable")
-                best = order[np.unique(point[order], return_index=True)[1]]
+                best = least_of_each(point, length)
                 best = best[np.isfinite(length[best])]
                 found[batch[point[best]]], distance[batch[point[best]]] = segment[best], length[best]
     return np.where(found == NONE, NONE, np.flatnonzero(among)[found]), distance

@@ -1,31 +1,30 @@
 """From a town's layers to an instance, step by step."""
 
 from collections.abc import Callable
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
+import shapely
 
-from cdpg_pyg.errors import InputError, warn
-from cdpg_pyg.graph.network import Flags
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.errors import warn
+from cdpg_pyg.instance.attributes import ATTRIBUTES
+from cdpg_pyg.io.catalogue_table import Catalogue
 from cdpg_pyg.io.geometry import Geometry
-from cdpg_pyg.io.gis.crs import LONLAT, crs_name, moved, parse_crs
+from cdpg_pyg.io.gis.crs import LONLAT, crs_name, metres_between, moved, parse_crs
 from cdpg_pyg.io.gis.geopackage import Features, text_field
 from cdpg_pyg.io.gis.town_map import TownMap
 from cdpg_pyg.io.reader import Reading
 from cdpg_pyg.io.site_table import Sites
-from cdpg_pyg.planning.built import Built, instance_name
-from cdpg_pyg.planning.gis.barriers import Barriers
-from cdpg_pyg.planning.gis.direct_links import link_directly
+from cdpg_pyg.planning.built import Built, named_instance, node_fields
+from cdpg_pyg.planning.gis.chains import Chains, absorb_feet, chains
+from cdpg_pyg.planning.gis.existing import rate_segments
 from cdpg_pyg.planning.gis.ground import Ground, line_graph, read_ground
-from cdpg_pyg.planning.gis.measuring import measure
+from cdpg_pyg.planning.gis.linking import link_sites
 from cdpg_pyg.planning.gis.places import Places, read_places
-from cdpg_pyg.planning.gis.segments import Segments
-from cdpg_pyg.planning.gis.shapes import picked
-from cdpg_pyg.planning.gis.street_links import link_along_streets
-from cdpg_pyg.planning.offers import open_catalogue
+from cdpg_pyg.planning.gis.segments import CONNECTION, EXISTING, KIND_NAMES, Segments
+from cdpg_pyg.planning.offers import Laid, offers, open_catalogue
 from cdpg_pyg.planning.options import BuildOptions
-from cdpg_pyg.planning.positions import on_the_globe, warn_of_far_sites
 
 STEPS = "Reading the sites", "Reading the lines", "Joining the lines", "Linking the sites", "Measuring", "Packing"
 
@@ -35,7 +34,8 @@ def build_town(given: Any, options: BuildOptions, begin: Callable[[str], None]) 
     crs = None if options.crs is None else parse_crs(options.crs)
     begin(next(steps))
     places = read_places(given, options, crs)
-    if catalogue := open_catalogue(options, places.sites.table):
+    catalogue = open_catalogue(options, places.sites.table)
+    if catalogue:
         places.tables.append(catalogue.table)
 
     begin(next(steps))
@@ -47,50 +47,67 @@ def build_town(given: Any, options: BuildOptions, begin: Callable[[str], None]) 
     graph = line_graph(ground, options, places)
 
     begin(next(steps))
-    sites, node = _link_sites(graph, ground.barriers, options, places)
+    sites, node = link_sites(graph, ground.barriers, options, places)
 
     begin(next(steps))
-    fields, links = measure(graph, sites, node, options, places, ground, catalogue)
+    fields, links = _measure(graph, sites, node, options, places, ground, catalogue)
 
     begin(next(steps))
-    geometry = Geometry(_town_map(links, ground, places).to_bytes())
-    instance = Instance.from_edges(**fields, name=instance_name(given), geometry=geometry)
-    return Built(Reading(instance, places.tables), len(links.shapes), [*places.remarks, *places.notes.repairs])
+    fields["geometry"] = Geometry(_town_map(links, ground, places).to_bytes())
+    reading = Reading(named_instance(given, fields), [table for table in places.tables if table.roles])
+    return Built(reading, len(links.shapes), [*places.remarks, *places.notes.repairs])
 
 
-def _link_sites(
-    graph: Segments, barriers: Barriers, options: BuildOptions, places: Places
-) -> tuple[Sites, np.ndarray]:
-    """The sites that can be served, and the node of each."""
-    notes, sites = places.notes, _only(places.sites, np.isfinite(places.sites.position.sum(axis=1)))
-    if not sites.is_depot.any():
-        raise InputError("no depot has a geometry; draw it, or give --depot-at X Y")
-    node = graph.add_nodes(moved(sites.position, LONLAT, places.plane.crs))
-    if (is_opposite := np.isinf(graph.points[node].sum(axis=1))).any():
-        raise InputError(
-            f"{picked(sites.ids, is_opposite)[0]!r} lies on the far side of the globe; correct its position"
-        )
-    if options.streets is None:
-        warn_of_far_sites(sites, on_the_globe(sites.position))
-        link_directly(graph, sites, node, barriers, options, places.plane)
-    else:
-        link_along_streets(graph, sites, node, barriers, options.snap_within, notes)
-    piece = graph.pieces()
-    is_reached = np.isin(piece, piece[node[sites.is_depot]])
-    graph.keep(is_reached[graph.ends[:, 0]])
-    is_lost = ~is_reached[node]
-    if is_lost.any() and (is_lost | sites.is_depot).all():
-        raise InputError("the areas of --avoid cut all sites off from the depots; move the depots, or redraw them")
-    what = "sites left out, as they lie in or behind an area to avoid"
-    notes.warn(what, graph.points[node[is_lost]], picked(sites.ids, is_lost), "To serve them, redraw --avoid")
-    return _only(sites, ~is_lost), node[~is_lost]
+def _measure(
+    graph: Segments,
+    sites: Sites,
+    node: np.ndarray,
+    options: BuildOptions,
+    places: Places,
+    ground: Ground,
+    catalogue: Catalogue | None,
+) -> tuple[dict[str, Any], Features]:
+    """The fields of the instance, with the sites first, and the lines of its links."""
+    absorb_feet(graph, node)
+    links = chains(graph, node, rate_segments(graph, ground.existing, ground.ratings))
+    junctions = np.setdiff1d(links.ends, node)
+    nodes = np.concatenate([node, junctions])
+    number = np.empty(len(graph.points), np.int64)
+    number[nodes] = np.arange(len(nodes))
+    taken = set(map(str, places.sites.ids))
+    names = (name for name in map("junction {}".format, count(1)) if name not in taken)
+    ids = [*sites.ids, *islice(names, len(junctions))]
+
+    lonlat = places.plane.lonlat(graph.points)
+    lonlat[node] = sites.position
+    is_step = links.link[:-1] == links.link[1:]
+    along = moved(graph.points[links.node], places.plane.crs, LONLAT)  # not rounded, as ``lonlat`` is
+    steps = metres_between(along[:-1][is_step], along[1:][is_step])
+    metres = np.bincount(links.link[1:][is_step], steps, len(links.kind))
+    metres = (metres * np.where(links.kind >= CONNECTION, options.detour, 1.0)).round(3)
+
+    u, v = number[links.ends.T]
+    fields = node_fields(sites, options)
+    for name, values in fields.items():
+        default = ATTRIBUTES[name].default if name in ATTRIBUTES else 0
+        fields[name] = np.pad(values, (0, len(junctions)), constant_values=default)
+    fields |= offers(options, catalogue, metres / 1000, _laid(links, graph, ground)).as_edges(u, v)
+    fields |= {"ids": ids, "pos": lonlat[nodes], "lonlat": lonlat[nodes]}
+    texts = text_field(ids)
+    columns = {"u": texts[u], "v": texts[v], "kind": KIND_NAMES[links.kind], "length_m": metres}
+    shapes = shapely.linestrings(lonlat[links.node], indices=links.link) if len(u) else np.empty(0, object)
+    return fields, Features(shapes, columns, "LineString")
 
 
-def _only(sites: Sites, kept: Flags) -> Sites:
-    arrays: dict[str, Any] = {
-        name: one[kept] for name, one in sites._asdict().items() if isinstance(one, np.ndarray)
-    }
-    return sites._replace(ids=picked(sites.ids, kept), **arrays)
+def _laid(links: Chains, graph: Segments, ground: Ground) -> Laid | None:
+    is_existing = links.kind == EXISTING
+    if not is_existing.any():
+        return None
+    is_along = is_existing[links.link]
+    line = (np.cumsum(is_existing) - 1)[links.link[is_along]]
+    lines = shapely.linestrings(graph.points[links.node[is_along]], indices=line)
+    ratings = ground.ratings.only(links.rating[is_existing])
+    return Laid(np.flatnonzero(is_existing), *ratings, ~ground.barriers.block(lines))
 
 
 def _town_map(links: Features, ground: Ground, places: Places) -> TownMap:
