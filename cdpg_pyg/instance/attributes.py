@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Attribute(NamedTuple):
-    """A number of 0 or more, or a label, for each node or each arc.
+    """A number of 0 or more for each node or each arc.
 
     It follows its nodes or arcs through a subgraph, a sorting and a batch, and both arcs of an edge have the
     edge's value. What ``AcyclicMask`` adds gets the ``default``, but for ``follows_demand``.
@@ -15,7 +15,7 @@ class Attribute(NamedTuple):
 
     name: str  # in an Instance, a Data and a NetworkX graph
     lies_on: Literal["nodes", "arcs"]
-    default: float | str  # that of an empty cell, which changes nothing. A text makes the attribute a label
+    default: float | str  # that of an empty cell, which changes nothing. Only the label "size" has a text
     column: str  # its heading in nodes.csv or edges.csv
     aliases: tuple[str, ...] = ()  # other headings
     networkx_aliases: tuple[str, ...] = ()
@@ -52,6 +52,11 @@ def first_fault(values: np.ndarray) -> tuple[int, str] | None:
     if values.min(initial=0) >= 0 and values.max(initial=0) < np.inf:
         return None
     return int((np.isfinite(values) & (values >= 0)).argmin()), "it must be finite and not negative"
+
+
+def never(instance: Any, values: np.ndarray) -> bool:
+    """For what only describes a node or an arc."""
+    return False
 
 
 def _leaves_a_choice(instance: Any, prizes: np.ndarray) -> bool:
@@ -99,7 +104,7 @@ _ROWS = (
         kind="limit",
         in_force=_can_bind,
     ),
-    Attribute("size", "arcs", default="", column="size", in_force=lambda *_: False),  # such as that of a pipe
+    Attribute("size", "arcs", default="", column="size", in_force=never),  # such as that of a pipe
 )
 ATTRIBUTES = {row.name: row for row in _ROWS}
 NODE_ATTRIBUTES = tuple(row for row in _ROWS if row.lies_on == "nodes")

@@ -1,7 +1,7 @@
 """The problem as it is given, in NumPy arrays, and its checks."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -10,13 +10,17 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, RefusalError, first_few, warn
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, inverse, positions
-from cdpg_pyg.instance.attributes import ARC_ATTRIBUTES, ATTRIBUTES, first_fault
+from cdpg_pyg.instance.attributes import ARC_ATTRIBUTES, ATTRIBUTES, Attribute, first_fault
 
 MAX_SIZE = 2**31 - 3  # nodes and arcs are indexed in 32 bits
 MAX_COST = 1e290  # leaves room for sums and temperatures in float64
 LIMIT_TOLERANCE = 1e-9  # the share by which a flow may exceed its limit, since sums of demands are rounded
 
 Class = TypeVar("Class", bound=type)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _with_attributes(cls: Class) -> Class:
@@ -85,6 +89,10 @@ class Problem:
                 labels[row.name] = np.concatenate([values, values[back]])
         return cls(tail, head, C, D, np.asarray(w, np.float64), positions(is_root), **labels)
 
+    def stated(self, rows: Iterable[Attribute]) -> list[Attribute]:
+        """The plain ones of these attributes that have any value but the default, and so go into results."""
+        return [row for row in rows if row.kind == "plain" and row.is_stated(getattr(self, row.name))]
+
     @property
     def label(self) -> str:
         """The name to show to people."""
@@ -95,7 +103,7 @@ class Problem:
     def sizes(self) -> str:
         sources = int(((self.w > 0) & ~self.is_root).sum())
         counts = {"node": len(self.w), "arc": len(self.tail), "source": sources, "root": len(self.roots)}
-        return ", ".join(f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items())
+        return ", ".join(counted(count, noun) for noun, count in counts.items())
 
     @cached_property
     def is_root(self) -> Flags:

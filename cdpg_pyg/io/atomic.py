@@ -39,7 +39,8 @@ def write_files(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[
         with ExitStack() as stack:
             scratches = {}
             for name, content in contents.items():
-                (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
+                path = folder / name
+                path.parent.mkdir(parents=True, exist_ok=True)
                 scratches[path] = stack.enter_context(_scratch_for(path))
                 scratches[path].write_bytes(content)
                 _sync(scratches[path])  # some file systems report a full disk only now
@@ -47,7 +48,8 @@ def write_files(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[
             try:
                 swap(folder, scratches, stale)
             except HeldFileError as error:
-                swap(folder, numbered := _numbered(scratches), [])
+                numbered = _numbered(scratches)
+                swap(folder, numbered, [])
                 kept = ", ".join(str(path.relative_to(folder)) for path in numbered)
                 raise HeldFileError(f"{error}. What is new was saved beside it, as {kept}") from error
     except OSError as error:
@@ -150,7 +152,8 @@ def swap(folder: Path, scratches: dict[Path, Path], stale: list[Path]) -> None:
         aside = {path: hidden_name(path, "old") for path in (*reversed(rest), *stale, first) if path.exists()}
         try:
             for path, earlier in aside.items():
-                (_duplicate if path == first else move)(path, earlier)
+                set_aside = _duplicate if path == first else move
+                set_aside(path, earlier)
             for path, scratch in scratches.items():
                 settle()
                 move(scratch, path)
@@ -158,9 +161,9 @@ def swap(folder: Path, scratches: dict[Path, Path], stale: list[Path]) -> None:
             for source, target in reversed([*aside.items(), *zip(scratches.values(), scratches, strict=True)]):
                 if target.exists() and not source.exists():
                     move(target, source)
-            _remove(list(aside.values()))
+            _remove(aside.values())
             raise
-        _remove(list(aside.values()))
+        _remove(aside.values())
 
 
 def _duplicate(path: Path, copy: Path) -> None:
@@ -170,7 +173,7 @@ def _duplicate(path: Path, copy: Path) -> None:
         shutil.copy(path, copy)
 
 
-def _remove(paths: list[Path]) -> None:
+def _remove(paths: Iterable[Path]) -> None:
     for path in paths:
         with suppress(OSError):
             path.unlink()

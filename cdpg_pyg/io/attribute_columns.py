@@ -1,8 +1,9 @@
-"""The columns ``max flow`` and ``size``, in whichever table they stand."""
+"""The columns of the attributes, in whichever table they stand."""
 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 from unicodedata import normalize
 
@@ -10,15 +11,45 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats, positions
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance import Attribute, Instance
 from cdpg_pyg.io.columns import MAX_FLOW, MAX_SUPPLY, SIZE
 from cdpg_pyg.io.tables.cells import cell_text
 from cdpg_pyg.io.tables.header import Dialect
-from cdpg_pyg.io.tables.spreadsheet import from_text
+from cdpg_pyg.io.tables.spreadsheet import as_text, from_text
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.io.tables.units import AMOUNTS, YEARS, Unit, words_of
 
 _LIKE_A_LIMIT = re.compile(r"(?i)^(?!.*temp).*(max(imum|imal)?[\W_]*(flow|supply)|flow[\W_]*(max|limit))")
+
+
+def read_attributes(
+    table: Table, rows: Iterable[Attribute], sites: Table, counted: Flags | bool = True
+) -> dict[str, Any]:
+    """The values of each, or None. Limits count only in some rows, and get the unit of the demand of ``sites``."""
+    found: dict[str, Any] = {}
+    for row in rows:
+        if row.is_label:
+            found[row.name] = size_labels(table)
+        elif row.kind == "limit":
+            found[row.name] = flow_limits(table, sites, counted)
+        elif row.column not in table:
+            found[row.name] = None
+        elif row.infinite:
+            found[row.name] = table.amounts_or_infinite(row.column, row.infinite)
+        else:
+            found[row.name] = np.nan_to_num(table.amounts(row.column, may_be_empty=True), nan=float(row.default))
+    return found
+
+
+def attribute_cells(instance: Instance, rows: Iterable[Attribute], part: slice = slice(None)) -> dict[str, Any]:
+    """The column of each that the instance has. The default is an empty cell."""
+    columns: dict[str, Any] = {}
+    for row in rows:
+        values = getattr(instance, row.name)
+        if values is not None:
+            cells = ["" if value == row.default else value for value in values[part].tolist()]
+            columns[row.column] = list(map(cache(as_text), cells)) if row.is_label else cells
+    return columns
 
 
 def for_depots(dialect: Dialect) -> Dialect:
@@ -42,10 +73,11 @@ def check_named_limits(dialect: Dialect, nodes: Table, edges: Table) -> None:
 
 
 def flow_limits(table: Table, sites: Table, counted: Flags | bool = True) -> Floats | None:
-    """In the unit of the demand of ``sites``, and infinite for an empty cell. None if there is no limit at all."""
+    """Infinite for an empty cell, and None if there is no limit at all. Of nodes, only depots are ``counted``."""
     role = MAX_FLOW.role
     if role not in table:
-        if unread := list(filter(_LIKE_A_LIMIT.search, table.unused_headings())):
+        unread = list(filter(_LIKE_A_LIMIT.search, table.unused_headings()))
+        if unread:
             warn(
                 f"{table.source}: column {first_few(unread)} is passed over, and limits nothing; for it to count, "
                 f"call it {role!r}, with any unit in brackets"
@@ -53,26 +85,23 @@ def flow_limits(table: Table, sites: Table, counted: Flags | bool = True) -> Flo
         return None
     values = table.amounts_or_infinite(role, "for no limit")
     is_limited = np.isfinite(values)
-    if (is_limited & counted).any() and (factor := _to_demand_unit(table, sites)) != 1:
+    factor = _to_demand_unit(table, sites) if (is_limited & counted).any() else 1
+    if factor != 1:
         values, table.remarks[role] = values * factor, f"times {factor:g}, for the unit of the demand"
+    idle = positions(is_limited & np.logical_not(counted))
+    if len(idle):
+        more = f" ({len(idle) - 1:,} more like it)" if len(idle) > 1 else ""
+        warn(
+            f"{table.where(role, int(idle[0]))}: this is no depot, so its max flow has no "
+            f"effect{more}; make it a depot, or give the limit to its edges"
+        )
     return values if is_limited.any() else None
 
 
-def supply_limits(table: Table, sites: Table, is_depot: Flags) -> Floats | None:
-    """Likewise for a table of nodes."""
-    limits = flow_limits(table, sites, is_depot)
-    if limits is not None and (is_idle := np.isfinite(limits) & ~is_depot).any():
-        more = f" ({is_idle.sum() - 1:,} more like it)" if is_idle.sum() > 1 else ""
-        warn(
-            f"{table.where(MAX_FLOW.role, int(is_idle.argmax()))}: this is no depot, so its max flow has no "
-            f"effect{more}; make it a depot, or give the limit to its edges"
-        )
-    return limits
-
-
 def warn_of_idle_supply(instance: Instance) -> None:
-    if instance.max_supply is not None and len(idle := positions(instance.max_supply < instance.supply_limits)):
-        names = first_few([instance.ids[node] for node in idle.tolist()])
+    idle = [] if instance.max_supply is None else positions(instance.max_supply < instance.supply_limits).tolist()
+    if idle:
+        names = first_few([instance.ids[node] for node in idle])
         warn(f"the max_supply of node {names} has no effect, since it limits only roots; make it infinite there")
 
 

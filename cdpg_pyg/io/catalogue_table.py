@@ -59,7 +59,8 @@ def read_catalogue(
     size, limits = size_labels(table), flow_limits(table, sites)
     assert size is not None
     construction, transport = _rates(table, spelling, demand_unit(sites))
-    if (is_blank := table.empty(MAX_FLOW.role)).any():
+    is_blank = table.empty(MAX_FLOW.role)
+    if is_blank.any():
         where = table.where(MAX_FLOW.role, int(is_blank.argmax()))
         warn(f"{where}: the cell is empty, so this size carries any flow; if that is meant, write inf")
     if transport_per_km and not np.isnan(transport).any():
@@ -77,7 +78,8 @@ def _spellings(columns: Mapping[str, str]) -> dict[str, str]:
     """How the user wrote each role."""
     spelling: dict[str, str] = {}
     for given in columns:
-        if (role := catalogue_role(given)) and spelling.setdefault(role, given) != given:
+        role = catalogue_role(given)
+        if role and spelling.setdefault(role, given) != given:
             raise InputError(f"--column names both {spelling[role]!r} and {given!r}; give only one of them")
     return spelling
 
@@ -112,7 +114,7 @@ def _rates(table: Table, spelling: Mapping[str, str], demand: Unit) -> Floats:
         factor /= unit.per_km or 1.0
         rates[row] = table.amounts(role, may_be_empty=role == TRANSPORT_RATE.role) * factor
         if factor != 1:
-            table.remarks[role] = f"times {factor:g}" + ", for a km" * (unit.per_km != 1)
+            table.remarks[role] = f"times {factor:g}" if unit.per_km == 1 else f"times {factor:g}, for a km"
     return rates
 
 

@@ -1,7 +1,15 @@
 """The columns of our tables, and what people call them."""
 
+from cdpg_pyg.instance import ARC_ATTRIBUTES, ATTRIBUTES, NODE_ATTRIBUTES, Attribute
 from cdpg_pyg.io.tables.headings import Column
 from cdpg_pyg.io.tables.units import AMOUNTS, CURRENCIES, KILOMETRES
+
+
+def _column(row: Attribute) -> Column:
+    """It changes the problem, so its heading is never guessed. Nodes and edges may share a heading."""
+    is_shared = any(other.column == row.column for other in ATTRIBUTES.values() if other is not row)
+    return Column((row.column,), not row.is_label, required=False, fallbacks=row.aliases, elsewhere=is_shared)
+
 
 NAME_LIKE = r"(?i:(.*[\W_])?(id|name|site|station))|.*[a-z]I[Dd]|.*名称"
 CODE_LIKE = r"(?i)((site|station|node)[\W_]?)?(code|no|nr|num|number|label|key|ref|[fgu]id|objectid|osmid|#)\.?"
@@ -26,15 +34,12 @@ COORDINATES = tuple(
         "latitude": ("lat", "纬度"),
     }.items()
 )
-# These change the problem, so they go by no other name unless the user gives one.
-PRIZE = Column(("prize",), numeric=True, required=False)
-OPENING_COST = Column(("opening cost",), numeric=True, required=False)
-MAX_FLOW = Column(("max flow",), numeric=True, required=False, elsewhere=True)
-MAX_SUPPLY = "max supply"  # tells the max flow of depots from that of edges
-DEPOT_LIMIT = MAX_FLOW._replace(fallbacks=(MAX_SUPPLY,), elsewhere=False)
-SIZE = Column(("size",), required=False)
+PRIZE, OPENING_COST = _column(ATTRIBUTES["prize"]), _column(ATTRIBUTES["opening_cost"])
+MAX_FLOW, SIZE = _column(ATTRIBUTES["max_flow"]), _column(ATTRIBUTES["size"])
+DEPOT_LIMIT = _column(ATTRIBUTES["max_supply"])._replace(elsewhere=False)
+(MAX_SUPPLY,) = DEPOT_LIMIT.fallbacks  # tells the max flow of depots from that of edges
 PIPE_SIZE = SIZE._replace(fallbacks=("dn", "diameter", "nominal diameter", "pipe size", "cable size"))
-NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES, PRIZE, OPENING_COST, DEPOT_LIMIT._replace(elsewhere=True))
+NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES, *map(_column, NODE_ATTRIBUTES))
 SITE_COLUMNS = (
     ID._replace(required=False),
     WEIGHT,
@@ -83,8 +88,7 @@ EDGE_COLUMNS = (
     Column(("one way",), required=False, fallbacks=("directed", "is directed", "is one way", "unidirectional")),
     Column(("two way",), required=False, fallbacks=("bidirectional", "undirected", "both ways"), shared=True),
     Column(("direction",), required=False, fallbacks=("dir", "type", "edge type"), shared=True),
-    MAX_FLOW,
-    SIZE,
+    *map(_column, ARC_ATTRIBUTES),
 )
 
 INSTANCE_TABLES = {"nodes": NODE_COLUMNS, "edges": EDGE_COLUMNS}

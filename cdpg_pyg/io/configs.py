@@ -19,7 +19,8 @@ def find_config(name: str) -> Path:
     if path.exists() and not path.is_dir():
         return path
     packaged = {file.stem: file for file in sorted(PACKAGED.glob("*.yaml"))}
-    if str(path.parent) in (".", "configs") and (stem := path.name.removesuffix(".yaml")) in packaged:
+    stem = path.name.removesuffix(".yaml")
+    if str(path.parent) in (".", "configs") and stem in packaged:
         return packaged[stem]
     raise InputError(f"the config {name} is no file, and none of the packaged ones: {', '.join(packaged)}")
 

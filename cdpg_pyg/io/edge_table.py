@@ -12,10 +12,8 @@ from cdpg_pyg.io.tables.units import YEARS, Unit
 
 BACKWARD, BOTH_WAYS, FORWARD, UNKNOWN = -1, 0, 1, 2
 
-_YES, _NO = (
-    ("1", "1.0", "true", "yes", "y", "x", "t", "wahr", "ja"),
-    ("0", "0.0", "false", "no", "n", "f", "falsch", "nein"),
-)
+_YES = "1", "1.0", "true", "yes", "y", "x", "t", "wahr", "ja"
+_NO = "0", "0.0", "false", "no", "n", "f", "falsch", "nein"
 _WAYS = (
     dict.fromkeys(("directed", "forward", "oneway", "one way", "one-way", "ft"), FORWARD)
     | dict.fromkeys(("backward", "reverse", "tf"), BACKWARD)
@@ -55,7 +53,8 @@ def edge_directions(edges: Table) -> np.ndarray | None:
             edges.remarks[role], found = f"{np.count_nonzero(ways):,} one-way", ways
         else:
             edges.forget(role)
-    if unread := [heading for heading in edges.unused_headings() if _ABOUT_DIRECTION.search(heading)]:
+    unread = list(filter(_ABOUT_DIRECTION.search, edges.unused_headings()))
+    if unread:
         warn(
             f"{edges.source}: column {first_few(unread)} is passed over, and makes no edge one-way; for it to "
             "count, write forward, backward or both in it, and name it with --column direction=NAME"
@@ -100,7 +99,8 @@ def cost_factors(edges: Table, roles: Sequence[str], units: Sequence[Unit], dema
 
 def edge_metres(edges: Table) -> Floats | None:
     """Where a column gives the lengths, and their unit. NaN for a cell that holds none."""
-    if "length" not in edges or (km := edges.unit("length").km) is None:
+    km = edges.unit("length").km if "length" in edges else None
+    if km is None:
         return None
     metres = edges.figures("length") * (1000 * km)
     return np.where(np.isfinite(metres) & (metres >= 0), metres, np.nan)
@@ -118,8 +118,8 @@ def _cost(edges: Table, role: str, unit: Unit, factor: float) -> Floats:
             f"{rate}, so it needs each edge's length; add a column 'length (km)', or name yours with "
             "--column length=NAME. If it holds the cost of the whole edge, take the length out of its heading"
         )
-    if (km := edges.unit("length").km) is None:
-        heading = edges.heading("length")
+    heading, km = edges.heading("length"), edges.unit("length").km
+    if km is None:
         raise InputError(f"{rate}, but {heading!r} states no unit; call it '{heading} (km)' or '{heading} (m)'")
-    edges.remarks[role] = "times the length" + f" and {factor:g}" * (factor != 1)
+    edges.remarks[role] = "times the length" if factor == 1 else f"times the length and {factor:g}"
     return values * edges.amounts("length") * (km / unit.per_km)

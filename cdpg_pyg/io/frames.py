@@ -45,6 +45,14 @@ def from_pandas(
 
     Raises:
         InputError: A table cannot be used. The message names the row by its index, and the column.
+
+    Example:
+        >>> import pandas as pd
+        >>> from cdpg_pyg import from_pandas
+        >>> nodes = pd.DataFrame({"demand": [0, 3]}, index=["plant", "school"])
+        >>> edges = pd.DataFrame([{"from": "school", "to": "plant", "construction": 10, "transport": 2}])
+        >>> from_pandas(nodes, edges, root="plant").w.tolist()
+        [0.0, 3.0]
     """
     dialect = Dialect(columns or {}, decimal=decimal)
     dialect.check_roles(NODE_COLUMNS + EDGE_COLUMNS, MAX_SUPPLY)
@@ -60,6 +68,13 @@ def to_pandas(result: Solution) -> "pd.DataFrame":
     """A row for each edge built: ``node``, ``parent``, ``flow``, ``construction`` and ``transport``.
 
     Where the instance has them, also ``size``, and ``max flow`` with ``utilisation``, which are NaN for no limit.
+
+    Example:
+        >>> import networkx as nx
+        >>> from cdpg_pyg import from_networkx, solve, to_pandas
+        >>> to_pandas(solve(from_networkx(nx.path_graph(2), 0, construction=5, transport=1, demand=3)))
+           node  parent  flow  construction  transport
+        0     1       0   3.0           5.0        1.0
     """
     import pandas as pd  # slow to import, and the commands do without
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.solution.tree import EvaluatedTree
 
 if TYPE_CHECKING:
     from cdpg_pyg.io.gis.town_map import TownMap
-    from cdpg_pyg.solution import Solution
 
 GEOMETRY_FILE = "cdpg-geometry.gpkg"
 
@@ -31,9 +31,10 @@ class Geometry:
 
         return TownMap.from_bytes(self.content, GEOMETRY_FILE)
 
-    def measure(self, result: "Solution") -> tuple[Floats, Flags] | None:
+    def measure(self, result: EvaluatedTree) -> tuple[Floats, Flags] | None:
         """For each row of tree.csv its metres, and whether it exists already."""
-        if (town := town_map(result.instance)) is None:
+        town = town_map(result.instance)
+        if town is None:
             return None
         routes = town.routes(result)
         return routes.metres, routes.kind == "existing"

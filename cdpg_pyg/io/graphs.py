@@ -9,7 +9,7 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import NONE, Floats, positions
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance import ARC_ATTRIBUTES, ATTRIBUTES, NODE_ATTRIBUTES, Attribute, Instance
 from cdpg_pyg.io.attribute_columns import size_array, warn_of_idle_supply
 from cdpg_pyg.solution import Solution, with_arrays
 from cdpg_pyg.solution.materials import node_limits
@@ -22,7 +22,7 @@ NodeValue = str | float | Mapping[Any, float]
 Demand = str | float | Mapping[Any, float] | Iterable[Any]
 Edges = list[tuple[Any, Any, dict[str, Any]]]
 
-_LIMIT_NAMES = "max_flow", "max flow"
+_NO_NODE_HAS = "no node has the attribute {!r}; name another, or give a dict, with {}=..."
 
 
 def from_networkx(
@@ -61,6 +61,14 @@ def from_networkx(
 
     Raises:
         InputError: A value is missing or cannot be used. The message names the node or edge.
+
+    Example:
+        >>> import networkx as nx
+        >>> from cdpg_pyg import from_networkx
+        >>> graph = nx.Graph([("plant", "school", {"length": 80})])
+        >>> data = from_networkx(graph, "plant", construction="length", transport=0, demand={"school": 3})
+        >>> data.C.tolist(), data.w.tolist()
+        ([80.0, 80.0], [0.0, 3.0])
     """
     import networkx as nx  # slow to import, and only these functions need it
 
@@ -69,21 +77,15 @@ def from_networkx(
     number = {node: place for place, node in enumerate(graph)}
     root = root.tolist() if hasattr(root, "tolist") else root
     roots = [root] if root in graph or isinstance(root, str) or not isinstance(root, Iterable) else list(root)
-    prizes = _node_values(graph, prize, "prize", np.inf)
-    roots = [] if root is None and prizes is not None else _own_nodes(graph, roots, "the root")
     edges = list(graph.edges(data=True))
+    given = {"prize": prize, "opening_cost": opening_cost, "max_flow": max_flow, "max_supply": max_supply}
+    labels = _attributes(graph, edges, given | {"size": size})
+    roots = [] if root is None and labels.get("prize") is not None else _own_nodes(graph, roots, "the root")
     u, v = np.array([(number[u], number[v]) for u, v, _ in edges], np.int64).reshape(-1, 2).T
     C, D = _edge_values(edges, construction, "construction"), _edge_values(edges, transport, "transport")
     is_root = np.isin(np.arange(len(number)), [number[node] for node in roots])
     pos, in_degrees = _positions(graph), str(graph.graph.get("crs")).lower().endswith("epsg:4326")
-    labels: dict[str, Any] = {
-        "ids": list(graph),
-        "name": str(graph.name),
-        "pos": pos,
-        "lonlat": pos if in_degrees else None,
-    }
-    labels |= {"prize": prizes, "opening_cost": _node_values(graph, opening_cost, "opening_cost", 0.0)}
-    labels |= _limits(graph, edges, max_flow, max_supply, size)
+    labels |= {"ids": list(graph), "name": str(graph.name), "pos": pos, "lonlat": pos if in_degrees else None}
     instance = Instance.from_edges(u, v, C, D, _demands(graph, demand), is_root, graph.is_directed(), **labels)
     warn_of_idle_supply(instance)
     return instance
@@ -100,8 +102,14 @@ def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph"
         result: A result.
         graph: The graph that :func:`from_networkx` was given. Then the tree is a copy of that part of it, of the
             same type and with its keys and attributes; a subclass that needs arguments gives NetworkX's own type.
-            Without it, the tree is a ``DiGraph`` from child to
-            parent, whose edges also have ``construction`` and ``transport``.
+            Without it, the tree is a ``DiGraph`` from child to parent, with ``construction`` and ``transport``.
+
+    Example:
+        >>> import networkx as nx
+        >>> from cdpg_pyg import from_networkx, solve, to_networkx
+        >>> result = solve(from_networkx(nx.path_graph(3), 0, construction=5, transport=1, demand=1))
+        >>> list(to_networkx(result).edges(data="flow"))
+        [(1, 0, 2.0), (2, 1, 1.0)]
     """
     import networkx as nx
 
@@ -114,10 +122,15 @@ def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph"
     edges = [] if graph is None else _matching_edges(graph, instance)
     tree.graph.update(graph.graph if graph is not None else {})
     tree.graph.update(objective=result.objective, lower_bound=result.lower_bound)
-    sizes, limits, shares = result.size, node_limits(result).tolist(), result.utilisation.tolist()
+    limits, shares = node_limits(result).tolist(), result.utilisation.tolist()
+    on_nodes, on_arcs = instance.stated(NODE_ATTRIBUTES), instance.stated(ARC_ATTRIBUTES)
 
     def load(node: int, name: str) -> dict[str, Any]:
         return {} if math.isnan(limits[node]) else {name: limits[node], "utilisation": shares[node]}
+
+    def stated(rows: list[Attribute], place: int) -> dict[str, Any]:
+        values = {row: getattr(instance, row.name).item(place) for row in rows}
+        return {row.name: value for row, value in values.items() if value != row.default}
 
     for node in positions((parent_arc != NONE) | instance.is_root | result.served).tolist():
         own: dict[str, Any] = {"demand": float(instance.w[node]), "root": bool(instance.is_root[node])}
@@ -127,13 +140,14 @@ def to_networkx(result: Solution, graph: "nx.Graph | None" = None) -> "nx.Graph"
             own["served"] = bool(result.served[node])
         if graph is None and instance.pos is not None:
             own["pos"] = tuple(instance.pos[node].tolist())
-        tree.add_nodes_from([(ids[node], own if graph is None else graph.nodes[ids[node]] | own)])
+        tree.add_nodes_from(
+            [(ids[node], own | stated(on_nodes, node) if graph is None else graph.nodes[ids[node]] | own)]
+        )
     for node in positions(parent_arc != NONE).tolist():
         arc, added = parent_arc[node], {"flow": flow[node]} | load(node, "max_flow")
         if graph is None:
             costs = {"construction": float(instance.C[arc]), "transport": float(instance.D[arc])}
-            size = {"size": sizes[node]} if sizes[node] else {}
-            tree.add_edge(ids[node], ids[instance.head[arc]], **added, **costs, **size)
+            tree.add_edge(ids[node], ids[instance.head[arc]], **added, **costs, **stated(on_arcs, arc))
         else:
             edge = edges[arc % len(edges)]  # an undirected edge has its second arc in the second half
             tree.add_edges_from([(*edge, graph.edges[edge] | added)])
@@ -166,7 +180,8 @@ def _own_nodes(graph: "nx.Graph", nodes: list[Any], what: str) -> list[Any]:
     if all(node in graph for node in nodes):
         return nodes
     by_text = {str(node): node for node in graph}
-    if unknown := [node for node in nodes if node not in graph and str(node) not in by_text]:
+    unknown = [node for node in nodes if node not in graph and str(node) not in by_text]
+    if unknown:
         raise InputError(f"{what} {first_few(unknown)} is no node of the graph, which has {first_few([*graph])}")
     return [node if node in graph else by_text[str(node)] for node in nodes]
 
@@ -180,75 +195,75 @@ def _edge_values(edges: Edges, given: EdgeValue, role: str, missing: float | Non
                 f"edge {u!r} - {v!r} has no attribute {given!r}, only {first_few([*attributes]) or 'none'}; "
                 f"name another with {role}=..."
             )
-        value = (
-            attributes.get(given)
-            if isinstance(given, str)
-            else given(u, v, attributes)
-            if callable(given)
-            else given
-        )
+        value: Any = given
+        if isinstance(given, str):
+            value = attributes.get(given)
+        elif callable(given):
+            value = given(u, v, attributes)
         values[place] = _number(missing if value is None else value, role, "edge", (u, v))
     return values if missing is None else np.where(np.isnan(values), missing, values)
 
 
-def _limits(
-    graph: "nx.Graph", edges: Edges, max_flow: EdgeValue | None, max_supply: NodeValue | None, size: str | None
-) -> dict[str, Any]:
-    """The fields of the instance. An attribute that nothing has is no fault under its standard name."""
-    on_edges, on_nodes = ({key for *_, own in items for key in own} for items in (edges, graph.nodes(data=True)))
-    if max_flow == "max_flow":
-        max_flow = next((name for name in _LIMIT_NAMES if name in on_edges), None)
-    if isinstance(max_supply, str) and max_supply == "max_supply":
-        max_supply = next((name for name in (max_supply, *_LIMIT_NAMES) if name in on_nodes), None)
-    for role, name in ("max_flow", max_flow), ("size", size):
-        if isinstance(name, str) and name != role and name not in on_edges:
-            raise InputError(f"no edge has the attribute {name!r}; name another with {role}=...")
-    fields: dict[str, Any] = {"max_supply": _node_values(graph, max_supply, "max_supply", np.inf)}
-    if max_flow is not None:
-        fields["max_flow"] = _edge_values(edges, max_flow, "max_flow", np.inf)
-    if size is not None and size in on_edges:
-        fields["size"] = size_array(own.get(size) for *_, own in edges)
-    return fields
+def _attributes(graph: "nx.Graph", edges: Edges, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the instance. One that nothing has is no fault under its standard name."""
+    keys = {"arcs": {key for *_, own in edges for key in own}, "nodes": set().union(*graph.nodes.values())}
+    found: dict[str, Any] = {}
+    for name, row in ATTRIBUTES.items():
+        given = arguments.get(name, name)
+        if isinstance(given, str) and given == name:
+            given = next((key for key in (name, *row.networkx_aliases) if key in keys[row.lies_on]), None)
+        if given is None:
+            continue
+        if row.lies_on == "nodes":
+            found[name] = _node_values(graph, given, name, float(row.default))
+        elif isinstance(given, str) and given not in keys["arcs"]:
+            raise InputError(f"no edge has the attribute {given!r}; name another with {name}=...")
+        elif not row.is_label:
+            found[name] = _edge_values(edges, given, name, float(row.default))
+        elif given in keys["arcs"]:
+            found[name] = size_array(own.get(given) for *_, own in edges)
+    return found
 
 
 def _demands(graph: "nx.Graph", given: Any) -> Floats:
     if hasattr(given, "tolist") and not hasattr(given, "keys"):  # an array or a tensor
         given = given.tolist()
-    if isinstance(given, str):
-        by_node = {node: own[given] for node, own in graph.nodes(data=True) if given in own}
-        if not by_node:
-            raise InputError(f"no node has the attribute {given!r}; name another, or give a dict, with demand=...")
-    elif isinstance(given, Real):
-        by_node = dict.fromkeys(graph, given)
-    elif hasattr(given, "keys") and not isinstance(given, Set):  # graph.nodes has keys too
-        by_key = dict(given)
-        by_node = dict(zip(_own_nodes(graph, list(by_key), "the demand's key"), by_key.values(), strict=True))
-    elif isinstance(given, Iterable):
-        return _demands(graph, _listed_demands(graph, list(given)))
-    else:
-        raise InputError(f"demand is a name, a number, a dict or a list of terminals, not {type(given).__name__}")
+    is_by_node = hasattr(given, "keys") and not isinstance(given, Set)  # graph.nodes has keys too
+    if not is_by_node and not isinstance(given, str | Real):
+        if not isinstance(given, Iterable):
+            kind = type(given).__name__
+            raise InputError(f"demand is a name, a number, a dict or a list of terminals, not {kind}")
+        given = _listed_demands(graph, list(given))
+    by_node = _by_node(graph, given, "demand")
     return np.array([_number(by_node.get(node, 0), "demand", "node", node) for node in graph])
 
 
 def _node_values(graph: "nx.Graph", given: Any, role: str, missing: float) -> Floats | None:
-    """None if none is given, or if no node has the attribute of the standard name."""
-    if given is None:
-        return None
+    """None and NaN are missing, as an empty cell of the table that the graph came from is."""
+    by_node = _by_node(graph, given, role)
     if isinstance(given, str):
-        by_node = {node: own[given] for node, own in graph.nodes(data=True) if own.get(given) is not None}
+        by_node = {node: value for node, value in by_node.items() if value is not None}
         if not by_node and given == role:
             return None
         if not by_node:
-            raise InputError(f"no node has the attribute {given!r}; name another, or give a dict, with {role}=...")
-    elif isinstance(given, Real):
-        by_node = dict.fromkeys(graph, given)
-    elif hasattr(given, "keys"):
-        by_key = dict(given)
-        by_node = dict(zip(_own_nodes(graph, list(by_key), f"the {role}'s key"), by_key.values(), strict=True))
-    else:
-        raise InputError(f"{role} is a name, a number or a dict, not {type(given).__name__}")
+            raise InputError(_NO_NODE_HAS.format(given, role))
     values = np.array([_number(by_node.get(node, missing), role, "node", node) for node in graph])
-    return np.where(np.isnan(values), missing, values)  # an empty cell of the table that the graph came from
+    return np.where(np.isnan(values), missing, values)
+
+
+def _by_node(graph: "nx.Graph", given: Any, role: str) -> dict[Any, Any]:
+    """From the name of an attribute, one number, or a dict."""
+    if isinstance(given, str):
+        by_node = {node: own[given] for node, own in graph.nodes(data=True) if given in own}
+        if not by_node:
+            raise InputError(_NO_NODE_HAS.format(given, role))
+        return by_node
+    if isinstance(given, Real):
+        return dict.fromkeys(graph, given)
+    if not hasattr(given, "keys"):
+        raise InputError(f"{role} is a name, a number or a dict, not {type(given).__name__}")
+    by_key = dict(given)
+    return dict(zip(_own_nodes(graph, list(by_key), f"the {role}'s key"), by_key.values(), strict=True))
 
 
 def _listed_demands(graph: "nx.Graph", items: list[Any]) -> dict[Any, Any]:

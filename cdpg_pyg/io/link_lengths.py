@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Flags, Floats, positions
 from cdpg_pyg.io.tables.cells import cell_text
-
-if TYPE_CHECKING:
-    from cdpg_pyg.solution import Solution
+from cdpg_pyg.solution.tree import EvaluatedTree
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +36,7 @@ class LinkLengths:
         metres = np.append(np.frombuffer(self.metres, "<f8"), np.nan)[place]
         return np.where(np.append(pairs, NONE)[place] == wanted, metres, np.nan)
 
-    def measure(self, result: "Solution") -> tuple[Floats, Flags]:
+    def measure(self, result: EvaluatedTree) -> tuple[Floats, Flags]:
         """For each row of tree.csv its metres, and whether it exists already."""
         nodes = positions(result.parent != NONE)
         return self.between(result.instance.ids, nodes, result.parent[nodes]), np.zeros(len(nodes), bool)

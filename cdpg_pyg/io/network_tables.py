@@ -1,32 +1,19 @@
 """nodes.csv and edges.csv, in and out."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import Flags, Floats
-from cdpg_pyg.instance import Instance
-from cdpg_pyg.io.attribute_columns import flow_limits, size_labels, supply_limits
-from cdpg_pyg.io.columns import GUARDED, MAX_FLOW, OPENING_COST, PRIZE, SIZE
+from cdpg_pyg.instance import ARC_ATTRIBUTES, NODE_ATTRIBUTES, Instance
+from cdpg_pyg.io import node_table
+from cdpg_pyg.io.attribute_columns import attribute_cells, read_attributes
+from cdpg_pyg.io.columns import GUARDED, OPENING_COST
 from cdpg_pyg.io.edge_table import BACKWARD, BOTH_WAYS, edge_costs, edge_directions, edge_ends, edge_metres
 from cdpg_pyg.io.geometry import GEOMETRY_FILE, Geometry
 from cdpg_pyg.io.link_lengths import LinkLengths
-from cdpg_pyg.io.node_table import (
-    degrees,
-    demands,
-    named_roots,
-    node_kinds,
-    node_numbers,
-    numbered_ids,
-    opening_costs,
-    plane,
-    prizes,
-    warn_of_zero_types,
-    zero_typed,
-)
 from cdpg_pyg.io.tables.extra_rows import drop_notes, drop_totals
 from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes, finite_cells
 from cdpg_pyg.io.tables.table import Table
@@ -39,29 +26,26 @@ def instance_from_tables(
 ) -> Instance:
     """Join the two tables. ``roots`` replace those of the type column, and ``labels`` fields of the instance."""
     _drop_extra_rows(nodes, edges)
-    ids, number = numbered_ids(nodes)
-    kind = node_kinds(nodes)
-    is_root = named_roots(nodes, number, roots) if roots else _typed_roots(nodes, kind)
-    w = demands(nodes, kind, is_root)
+    ids, number = node_table.numbered_ids(nodes)
+    kind = node_table.node_kinds(nodes)
+    is_root = node_table.named_roots(nodes, number, roots) if roots else _typed_roots(nodes, kind)
+    w = node_table.demands(nodes, kind, is_root)
     is_our_format = all(nodes.heading(role) == role for role in nodes.roles)
-    if not roots and not is_our_format and (doubtful := zero_typed(nodes, kind) & (w > 0)).sum() > 1:
-        warn_of_zero_types(nodes, doubtful, "--root")
+    doubtful = node_table.zero_typed(nodes, kind) & (w > 0)
+    if not roots and not is_our_format and doubtful.sum() > 1:
+        node_table.warn_of_zero_types(nodes, doubtful, "--root")
     advice = f"correct it, or add it to {nodes.source}{nodes.other_column_advice('node')}"
-    u, v = (node_numbers(edges, role, number, advice) for role in "uv")
-    size = size_labels(edges)
-    metres = None if size is None else edge_metres(edges)
+    u, v = (node_table.node_numbers(edges, role, number, advice) for role in "uv")
+    found = read_attributes(edges, ARC_ATTRIBUTES, nodes)
+    metres = None if found["size"] is None else edge_metres(edges)
     C, D = edge_costs(edges, nodes.unit("weight"), metres is not None)
     is_one_way: bool | Flags = one_way
-    if (ways := edge_directions(edges)) is not None:
+    ways = edge_directions(edges)
+    if ways is not None:
         u, v = np.where(ways == BACKWARD, [v, u], [u, v])
         is_one_way = one_way or ways != BOTH_WAYS
-    found: dict[str, Any] = {
-        "ids": ids,
-        "prize": prizes(nodes),
-        "opening_cost": opening_costs(nodes),
-    } | _positions(nodes)
-    found |= {"max_flow": flow_limits(edges, nodes), "max_supply": supply_limits(nodes, nodes, is_root)}
-    found |= {"size": size, "geometry": None if metres is None else LinkLengths.of(ids, u, v, metres)}
+    found |= read_attributes(nodes, NODE_ATTRIBUTES, nodes, is_root) | _positions(nodes)
+    found |= {"ids": ids, "geometry": None if metres is None else LinkLengths.of(ids, u, v, metres)}
     instance = Instance.from_edges(u, v, C, D, w, is_root, is_one_way, **found | labels)
     _warn_of_doubtful_choices(instance, nodes, edges)
     return instance
@@ -70,11 +54,12 @@ def instance_from_tables(
 def _warn_of_doubtful_choices(instance: Instance, nodes: Table, edges: Table) -> None:
     if instance.prize is not None:
         instance.warn_of_idle_prizes()
-    if instance.opening_cost is not None and (is_idle := instance.opening_cost > instance.depot_costs).any():
+    is_idle = np.zeros(0, bool) if instance.opening_cost is None else instance.opening_cost > instance.depot_costs
+    if is_idle.any():
         where = nodes.where(OPENING_COST.role, int(is_idle.argmax()))
         warn(f"{where}: this node is no root, so its opening cost has no effect; give it type 0, or use --root")
     money = edges.unit("construction")
-    for role in (role for role in (PRIZE.role, OPENING_COST.role) if role in nodes):
+    for role in (row.column for row in NODE_ATTRIBUTES if row.kind == "choice" and row.column in nodes):
         unit = nodes.unit(role)
         currencies = {unit.currency, money.currency} - {None}
         if unit.per_amount or unit.per_km or unit.scale != money.scale or len(currencies) > 1:
@@ -95,7 +80,7 @@ def _drop_extra_rows(nodes: Table, edges: Table) -> None:
 
 def _positions(nodes: Table) -> dict[str, Floats | None]:
     found = {}
-    for key, coordinates in ("lonlat", degrees), ("pos", plane):
+    for key, coordinates in ("lonlat", node_table.degrees), ("pos", node_table.plane):
         try:
             found[key] = coordinates(nodes, may_be_empty=True)
         except InputError as error:  # they serve only the picture
@@ -124,12 +109,7 @@ def instance_files(instance: Instance) -> dict[str, bytes]:
     if instance.pos is not None:
         names = ("x", "y") if instance.lonlat is None else ("longitude", "latitude")
         nodes |= dict(zip(names, instance.pos.T.tolist(), strict=True))
-    if instance.prize is not None:
-        nodes[PRIZE.role] = finite_cells(instance.prize)
-    if instance.opening_cost is not None:
-        nodes[OPENING_COST.role] = [cost or "" for cost in instance.opening_cost.tolist()]
-    if instance.max_supply is not None:
-        nodes[MAX_FLOW.role] = finite_cells(instance.max_supply)
+    nodes |= attribute_cells(instance, NODE_ATTRIBUTES)
     guarded = ["" if text == str(name) else "yes" for text, name in zip(ids, instance.ids, strict=True)]
     if any(guarded):
         nodes[GUARDED.role] = guarded
@@ -140,10 +120,7 @@ def instance_files(instance: Instance) -> dict[str, bytes]:
         "construction": instance.C[once].tolist(),
         "transport": instance.D[once].tolist(),
     }
-    if instance.max_flow is not None:
-        edges[MAX_FLOW.role] = finite_cells(instance.max_flow[once])
-    if instance.size is not None:
-        edges[SIZE.role] = list(map(cache(as_text), instance.size[once]))
+    edges |= attribute_cells(instance, ARC_ATTRIBUTES, once)
     if isinstance(instance.geometry, LinkLengths):
         metres = instance.geometry.between(instance.ids, instance.tail[once], instance.head[once])
         edges["length (m)"] = finite_cells(metres)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import NONE, Flags, Floats
-from cdpg_pyg.io.columns import GUARDED, OPENING_COST, PRIZE
+from cdpg_pyg.io.columns import GUARDED
 from cdpg_pyg.io.tables.cells import cell_text
 from cdpg_pyg.io.tables.table import NO_DATA_ADVICE, Table
 from cdpg_pyg.io.tables.units import AREAS, DEGREES, EAST_OR_NORTH, RADIANS, WEST_OR_SOUTH
@@ -82,12 +82,11 @@ def named_roots(nodes: Table, number: Mapping[str, int], roots: Sequence[str]) -
     composed = {normalize("NFC", name): node for name, node in number.items()}
     is_root = np.zeros(len(nodes), bool)
     for name in roots:
-        if (node := number.get(name, composed.get(normalize("NFC", name)))) is None:
-            ids = (
-                f"ids, in column {nodes.heading('node')!r},"
-                if "node" in nodes
-                else "ids are its rows' numbers, which"
-            )
+        node = number.get(name, composed.get(normalize("NFC", name)))
+        if node is None:
+            ids = "ids are its rows' numbers, which"
+            if "node" in nodes:
+                ids = f"ids, in column {nodes.heading('node')!r},"
             raise InputError(
                 f"the root {name!r} is no node of {nodes.source}; its {ids} are {first_few([*number])}"
                 + nodes.other_column_advice("node")
@@ -102,18 +101,6 @@ def root_names(root: Any) -> list[str]:
     if root is None:
         return []
     return list(map(cell_text, root if isinstance(root, Iterable) and not isinstance(root, str) else [root]))
-
-
-def prizes(nodes: Table) -> Floats | None:
-    if PRIZE.role not in nodes:
-        return None
-    return nodes.amounts_or_infinite(PRIZE.role, "if the source must be served")
-
-
-def opening_costs(nodes: Table) -> Floats | None:
-    if OPENING_COST.role not in nodes:
-        return None
-    return np.nan_to_num(nodes.amounts(OPENING_COST.role, may_be_empty=True))
 
 
 def demands(nodes: Table, kind: np.ndarray, is_root: Flags) -> Floats:
@@ -151,13 +138,13 @@ def degrees(table: Table, may_be_empty: bool = False, from_axes: bool = False) -
     east, north = roles or ("x", "y")
     lonlat = np.stack([_angles(table, role, may_be_empty) for role in (east, north)], 1)
     longitude, latitude = np.abs(lonlat.T)
-    if (beyond := latitude > 90).any():
+    beyond = latitude > 90
+    if beyond.any():
         row = int(beyond.argmax())
         advice = "it must be from -90 to 90. For positions in km or metres, call the columns x and y"
         if longitude[row] <= 90 and latitude[row] <= 180:
-            advice = "latitude and longitude look swapped; exchange the two cells"
-            if not (longitude > 90).any():
-                advice = "latitude and longitude look swapped; exchange the two headings"
+            swapped = "cells" if (longitude > 90).any() else "headings"
+            advice = f"latitude and longitude look swapped; exchange the two {swapped}"
         table.refuse(north, beyond, "{} is no latitude: " + advice)
     table.refuse(east, (lonlat[:, 0] < -180) | (lonlat[:, 0] > 360), "{} is no longitude; write degrees")
     lonlat[lonlat[:, 0] > 180, 0] -= 360

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance.problem import counted
 from cdpg_pyg.io import steinlib
 from cdpg_pyg.io.attribute_columns import check_named_limits, for_depots
 from cdpg_pyg.io.columns import EDGE_COLUMNS, INSTANCE_TABLES, MAX_SUPPLY, NODE_COLUMNS
@@ -31,7 +32,7 @@ class Reading(NamedTuple):
         instance = self.instance
         roots = [instance.ids[root] for root in instance.roots.tolist()]
         demand = instance.w[~instance.is_root].sum()
-        depots = f"depot{'s' * (len(roots) > 1)} {first_few(roots)}"
+        depots = f"{'depots' if len(roots) > 1 else 'depot'} {first_few(roots)}"
         totals = [f"{instance.label}: {instance.sizes}", f"total demand {demand:,.10g}"]
         totals.append(depots if roots else "the tree may lie anywhere")
         if "prize" in instance.choices:
@@ -64,6 +65,15 @@ def read(
 
     Raises:
         InputError: A file cannot be used. The message names the file, the row and the column.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from cdpg_pyg import read
+        >>> _ = Path("nodes.csv").write_text("node,demand\\nplant,0\\nschool,3")
+        >>> _ = Path("edges.csv").write_text("from,to,construction,transport\\nschool,plant,10,2")
+        >>> data = read(".", root="plant")
+        >>> data.node_id, data.edge_index.tolist(), data.C.tolist()
+        (['plant', 'school'], [[1, 0], [0, 1]], [10.0, 10.0])
     """
     return read_path(path, root_names(root), bool(one_way), Dialect(columns or {}, encoding, decimal)).instance
 
@@ -121,12 +131,12 @@ def holds_instance(path: Path) -> bool:
 
 def _limits(instance: Instance) -> list[str]:
     """So that a limit in another unit than the demand stands out."""
-    found = []
-    if instance.size is not None and (count := len(set(instance.size) - {""})):
-        found.append(f"{count:,} size{'s' * (count != 1)}")
+    sizes = set() if instance.size is None else set(instance.size) - {""}
+    found = [counted(len(sizes), "size")] if sizes else []
     for owners, limits in ("edges", instance.flow_limits), ("depots", instance.supply_limits):
-        if len(limits := limits[limits < math.inf]):
-            ends = dict.fromkeys(f"{end:,.10g}" for end in (limits.min(), limits.max()))
+        finite = limits[limits < math.inf]
+        if len(finite):
+            ends = dict.fromkeys(f"{end:,.10g}" for end in (finite.min(), finite.max()))
             found.append(f"{owners} with a max flow of {' to '.join(ends)}")
     return found
 
@@ -135,7 +145,8 @@ def describe(table: Table) -> str:
     columns = []
     for role in table.roles:
         heading, remark = table.heading(role), table.remarks.get(role)
-        columns.append(role + f" = {heading!r}" * (heading != role) + (f" ({remark})" if remark else ""))
+        column = role if heading == role else f"{role} = {heading!r}"
+        columns.append(f"{column} ({remark})" if remark else column)
     unused = [heading[:40] for heading in table.unused_headings()]
     passed_over = f"; passed over {first_few(unused)}" if unused else ""
-    return f"Read {table.source}: {len(table):,} row{'s' * (len(table) != 1)} of {', '.join(columns)}{passed_over}"
+    return f"Read {table.source}: {counted(len(table), 'row')} of {', '.join(columns)}{passed_over}"

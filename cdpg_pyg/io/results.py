@@ -40,6 +40,13 @@ def write(result: Solution, folder: str | os.PathLike[str]) -> None:
     Raises:
         InputError: If the folder cannot be written, or another program holds one of its files open. In that
             case the new files are saved under numbered names, such as ``tree-2.csv``.
+
+    Example:
+        >>> import os, networkx as nx
+        >>> from cdpg_pyg import from_networkx, solve, write
+        >>> write(solve(from_networkx(nx.path_graph(3), 0, construction=5, transport=1, demand=1)), "out")
+        >>> sorted(os.listdir("out"))
+        ['result.json', 'tree.csv']
     """
     folder, result = Path(folder).expanduser(), with_arrays(result)
     other_report = [REPORT_FILE] if _reports_another(folder / REPORT_FILE, result) else []
@@ -53,12 +60,23 @@ def result_files(result: Solution) -> dict[str, bytes]:
         contents[LEFT_OUT_FILE] = left_out_csv(result)
     if has_sizes(result.instance):
         contents[BILL_FILE] = bill_csv(result.bill_of_materials)
-    return contents | geographic_files(result) | {RESULT_FILE: _figures(result)}
+    if result.instance.lonlat is not None:
+        contents[GEOJSON_FILE] = tree_geojson(result, result.instance.lonlat)
+    town = town_map(result.instance)
+    if town is not None:  # a GeoPackage needs GDAL, so only an instance that was built from layers gets one
+        from cdpg_pyg.io.gis.result_layers import tree_geopackage
+
+        contents[GEOPACKAGE_FILE] = tree_geopackage(result, town, {_VERSION_KEY: str(FORMAT_VERSION)})
+    return contents | {RESULT_FILE: _figures(result)}
 
 
 def earlier_files(folder: Path) -> list[str]:
-    """Those that only some results have, and that a new result must not be left with."""
-    return [LEFT_OUT_FILE, *earlier_bill(folder), *earlier_geographic_files(folder)]
+    """Those that only some results have, and that a new one outdates. A planner's own of the same name stay."""
+    is_ours = {
+        BILL_FILE: bill_csv([]).strip() in earlier_content(folder / BILL_FILE)[:200],
+        GEOPACKAGE_FILE: _VERSION_KEY.encode() in earlier_content(folder / GEOPACKAGE_FILE),
+    }
+    return [name for name in (LEFT_OUT_FILE, BILL_FILE, GEOJSON_FILE, GEOPACKAGE_FILE) if is_ours.get(name, True)]
 
 
 def result_stamp(result: Solution) -> str:
@@ -101,7 +119,8 @@ def _size_figures(result: Solution) -> dict[str, Any]:
     if has_limits(result.instance.max_flow):
         node = fullest_line(result)
         figures["highest_utilisation"] = None if node is None else float(result.utilisation[node])
-    if depots := supplies(result):
+    depots = supplies(result)
+    if depots:
         figures["depots"] = [depot._asdict() | {"node": str(depot.node)} for depot in depots]
     if has_sizes(result.instance):
         figures["bill_of_materials"] = [item._asdict() for item in result.bill_of_materials]
@@ -113,26 +132,3 @@ def bill_csv(bill: Sequence[Material]) -> bytes:
     columns["size"] = list(map(as_text, columns["size"]))
     columns["existing"] = ["yes" if existing else "no" for existing in columns["existing"]]
     return csv_bytes(columns)
-
-
-def earlier_bill(folder: Path) -> list[str]:
-    """One that a new result outdates. A planner's own table of this name has other columns, and stays."""
-    return [BILL_FILE] * (bill_csv([]).strip() in earlier_content(folder / BILL_FILE)[:200])
-
-
-def geographic_files(result: Solution) -> dict[str, bytes]:
-    """A GeoPackage needs GDAL, so only an instance that was built from layers gets one."""
-    if result.instance.lonlat is None:
-        return {}
-    files = {GEOJSON_FILE: tree_geojson(result, result.instance.lonlat)}
-    if (town := town_map(result.instance)) is not None:
-        from cdpg_pyg.io.gis.result_layers import tree_geopackage
-
-        files[GEOPACKAGE_FILE] = tree_geopackage(result, town, {_VERSION_KEY: str(FORMAT_VERSION)})
-    return files
-
-
-def earlier_geographic_files(folder: Path) -> list[str]:
-    """Those that a new result outdates. A GeoPackage that the user saved under our name is none of them."""
-    is_ours = _VERSION_KEY.encode() in earlier_content(folder / GEOPACKAGE_FILE)
-    return [GEOJSON_FILE, *[GEOPACKAGE_FILE] * is_ours]

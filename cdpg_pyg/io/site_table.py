@@ -11,7 +11,8 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats
-from cdpg_pyg.io.attribute_columns import supply_limits
+from cdpg_pyg.instance import ATTRIBUTES
+from cdpg_pyg.io.attribute_columns import read_attributes
 from cdpg_pyg.io.columns import CODE_LIKE, DEPOT_LIMIT, MAX_SUPPLY, OPENING_COST, PRIZE, SITE_COLUMNS
 from cdpg_pyg.io.frames import frame_table
 from cdpg_pyg.io.node_table import (
@@ -20,9 +21,7 @@ from cdpg_pyg.io.node_table import (
     named_roots,
     node_kinds,
     numbered_ids,
-    opening_costs,
     plane,
-    prizes,
     warn_of_zero_types,
     zero_typed,
 )
@@ -35,7 +34,8 @@ from cdpg_pyg.io.tables.table_files import open_table
 if TYPE_CHECKING:
     import pandas as pd
 
-UNSTATED = {"prize": np.inf, "opening_cost": 0.0, "max_supply": np.inf}  # what a node without a value has
+SITE_ATTRIBUTES = [ATTRIBUTES[name] for name in ("prize", "opening_cost", "max_supply")]  # the fields of Sites
+UNSTATED = {row.name: float(row.default) for row in SITE_ATTRIBUTES}
 
 
 class Sites(NamedTuple):
@@ -95,8 +95,8 @@ def read_sites(
     assert position is not None
     if own_ids is not None and "node" in table:
         ids = own_ids[table.kept].tolist()
-    values = prizes(table), opening_costs(table), supply_limits(table, customers or table, is_depot)
-    return Sites(table, ids, position, demand, is_depot, lonlat is not None, *values)
+    values = read_attributes(table, SITE_ATTRIBUTES, customers or table, is_depot)
+    return Sites(table, ids, position, demand, is_depot, lonlat is not None, **values)
 
 
 def _keep_one_position(table: Table) -> tuple[str, str]:
@@ -118,7 +118,8 @@ def _ids(table: Table, depots: Sequence[str]) -> tuple[list[str], dict[str, int]
     if "node" in table:
         return numbered_ids(table)
     ids = [str(table.row_number(index)) for index in range(len(table))]
-    if set(depots) & set(ids) and (advice := table.other_column_advice("node")):
+    advice = table.other_column_advice("node")
+    if advice and set(depots) & set(ids):
         warn(f"{table.source} has no column of ids, so the depot is the file's row {first_few(depots)}{advice}")
     return ids, {name: index for index, name in enumerate(ids)}
 

@@ -53,7 +53,8 @@ class _Content:
             self.links.extend((start, end, _cost(back), True) for back in values[3:])
             self.link_lines += 1
         elif keyword == "tp":
-            if (node := self.node(values[0])) in self.prizes:
+            node = self.node(values[0])
+            if node in self.prizes:
                 raise ValueError(f"node {node + 1} already has a prize")
             self.prizes[node] = _cost(values[1], "prize")
             self.terminals.append(node)
@@ -84,7 +85,9 @@ def read_steinlib(path: Path, roots: Sequence[str] = (), encoding: str | None = 
     if content.prizes:
         prize = np.full(content.nodes, np.inf)
         prize[list(content.prizes)] = list(content.prizes.values())
-    elif not (chosen := chosen or content.terminals[:1]):
+    elif not chosen and content.terminals:
+        chosen = content.terminals[:1]
+    elif not chosen:
         raise InputError(f"{path} has no root and no terminal")
     w, is_root = np.zeros(content.nodes), np.zeros(content.nodes, bool)
     w[content.terminals + content.roots], is_root[chosen] = 1.0, True
@@ -116,7 +119,8 @@ def _parse(text: str, path: Path) -> _Content:
                     warn(f"{path}, line {number}: the unknown section {section[:40]!r} is passed over")
             elif section == "presolve":
                 is_presolved |= keyword == "orgnodes"
-                if keyword == "fixed" and (fixed := _cost("".join(values))):
+                fixed = _cost("".join(values)) if keyword == "fixed" else 0
+                if fixed:
                     warn(
                         f"{path}, line {number}: J and its bound are those of the presolved graph; "
                         f"add the fixed cost of {fixed:.15g} for the original"

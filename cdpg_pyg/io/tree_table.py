@@ -11,7 +11,7 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import NONE, Flags, Floats, positions
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance import ARC_ATTRIBUTES, Instance
 from cdpg_pyg.io.attribute_columns import find_size, size_labels
 from cdpg_pyg.io.columns import LEFT_OUT_COLUMNS, MAX_FLOW, SIZE, TREE_COLUMNS
 from cdpg_pyg.io.node_table import node_numbers, numbered_ids
@@ -21,7 +21,7 @@ from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes, finite_cells
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.io.tables.table_files import open_table
 from cdpg_pyg.solution import STATED_TOLERANCE, Solution, Stated, evaluate_tree, tree_from_parents
-from cdpg_pyg.solution.materials import has_limits, has_sizes, node_limits, node_sizes, utilisation
+from cdpg_pyg.solution.materials import has_limits, has_sizes, line_values, node_limits, utilisation
 
 TREE_FILE = "tree.csv"
 UTILISATION = "utilisation"
@@ -43,8 +43,9 @@ def built_edges(result: Solution, ids: Sequence[Any] | None = None) -> dict[str,
         "construction": instance.C[arcs].tolist(),
         "transport": instance.D[arcs].tolist(),
     }
-    if has_sizes(instance):
-        columns[SIZE.role] = node_sizes(result)[nodes].tolist()
+    for row in instance.stated(ARC_ATTRIBUTES):
+        values = line_values(result, row.name)[nodes]
+        columns[row.column] = np.where(values == np.inf, np.nan, values).tolist()
     if has_limits(instance.max_flow):
         columns |= {name: values[nodes].tolist() for name, values in load_columns(result).items()}
     return columns
@@ -57,10 +58,8 @@ def load_columns(result: Solution) -> dict[str, Floats]:
 
 def tree_csv(result: Solution) -> bytes:
     columns = built_edges(result, list(map(as_text, id_texts(result.instance.ids))))
-    if SIZE.role in columns:
-        columns[SIZE.role] = list(map(as_text, columns[SIZE.role]))
-    for name in columns.keys() & {MAX_FLOW.role, UTILISATION}:
-        columns[name] = finite_cells(columns[name])
+    for name in columns.keys() - {"node", "parent", "flow", "construction", "transport"}:
+        columns[name] = list(map(as_text, columns[name])) if name == SIZE.role else finite_cells(columns[name])
     return csv_bytes(columns)
 
 
@@ -70,21 +69,10 @@ def tree_file(path: str | os.PathLike[str]) -> Path:
     return path / TREE_FILE if path.is_dir() else path
 
 
-def read_tree(
-    path: str | os.PathLike[str],
-    instance: Instance,
-    *,
-    columns: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> Flags:
-    """The mask of the arcs that a table of ``node,parent`` rows names."""
-    return read_plan(path, instance, Dialect(columns or {}, encoding, decimal))[0].edge_mask
-
-
 def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect) -> tuple[Solution, list[Table]]:
-    """The priced tree, and the tables that it came from: its own, and any list of those left out beside it."""
-    path, _ = tree_file(path), instance.core  # a source that is cut off is no fault of the tree
+    """The evaluated tree, and the tables that it came from: its own, and any list of those left out beside it."""
+    path = tree_file(path)
+    _ = instance.core  # a source that is cut off is no fault of the tree
     table = open_table(path, TREE_COLUMNS, dialect, "tree")
     # A spreadsheet may drop the apostrophe that guards an id, so both spellings are known.
     ids = id_texts(instance.ids)
@@ -99,8 +87,8 @@ def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect
     limits, sizes = _stated_limits(table, instance, child), _stated_sizes(table, instance, child, parent)
     stated = Stated(costs[0], costs[1], limits, sizes)
     tables, served = [table], None
-    if "prize" in instance.choices and (listing := left_out_file(path)).is_file():
-        is_listed, left_out = read_left_out(listing, instance, number, dialect.encoding)
+    if "prize" in instance.choices and left_out_file(path).is_file():
+        is_listed, left_out = _read_left_out(left_out_file(path), instance, number, dialect.encoding)
         tables.append(left_out)
         # A row that was taken out of the tree leaves its source out too.
         is_linked = (parent != NONE) | np.isin(np.arange(len(parent)), above) | instance.is_root
@@ -111,7 +99,8 @@ def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect
         raise type(error)(f"{path}: {error}") from error
     arcs = plan.parent_arc[child]
     true = np.stack([instance.C[arcs], instance.D[arcs]])
-    if (differs := (np.abs(costs[:, child] - true) > STATED_TOLERANCE * true).any(axis=0)).any():
+    differs = (np.abs(costs[:, child] - true) > STATED_TOLERANCE * true).any(axis=0)
+    if differs.any():
         warn(
             f"{path}: {differs.sum()} rows state other costs than the instance has, first row "
             f"{table.row_number(int(differs.argmax()))}; the instance's costs are used"
@@ -132,7 +121,8 @@ def _stated_limits(table: Table, instance: Instance, child: np.ndarray) -> Float
 
 def _warn_of_other_limits(table: Table, stated: Floats, true: Floats) -> None:
     """Such a limit, perhaps in another unit, has chosen no size."""
-    if (differs := ~np.isnan(stated) & ~np.isclose(stated, true, rtol=STATED_TOLERANCE, atol=0)).any():
+    differs = ~np.isnan(stated) & ~np.isclose(stated, true, rtol=STATED_TOLERANCE, atol=0)
+    if differs.any():
         warn(
             f"{table.where(MAX_FLOW.role, int(differs.argmax()))}: {differs.sum():,} of the rows state another "
             "max flow than their line has in the instance; the instance's limits are used"
@@ -141,8 +131,10 @@ def _warn_of_other_limits(table: Table, stated: Floats, true: Floats) -> None:
 
 def _stated_sizes(table: Table, instance: Instance, child: np.ndarray, parent: np.ndarray) -> np.ndarray | None:
     """A size that its line is not offered in is refused, so that no plan is judged at another."""
-    if (labels := size_labels(table)) is None:
-        if has_sizes(instance) and (unread := list(filter(_LIKE_A_SIZE.search, table.unused_headings()))):
+    labels = size_labels(table)
+    if labels is None:
+        unread = list(filter(_LIKE_A_SIZE.search, table.unused_headings()))
+        if unread and has_sizes(instance):
             warn(
                 f"{table.source}: column {first_few(unread)} is passed over, so the plan is not judged at those "
                 "sizes; for it to count, name it with --tree-column size=NAME"
@@ -162,10 +154,10 @@ def _stated_sizes(table: Table, instance: Instance, child: np.ndarray, parent: n
     sizes = np.full(len(parent), "", object)
     for row, (node, label) in enumerate(zip(child.tolist(), labels, strict=True)):
         if label and node in offered:  # an edge that is not there at all is refused later
-            if (size := find_size(label, offered[node])) is None:
+            sizes[node] = find_size(label, offered[node])
+            if sizes[node] is None:
                 others = first_few([*filter(None, dict.fromkeys(offered[node]))], 20) or "none"
                 table.fail(SIZE.role, row, f"this line has no size {{}}; it has {others}")
-            sizes[node] = size
     return sizes
 
 
@@ -224,7 +216,7 @@ def left_out_file(tree: Path) -> Path:
     return path.with_stem(path.stem + numbered[1]) if numbered else path
 
 
-def read_left_out(
+def _read_left_out(
     path: Path, instance: Instance, number: Mapping[str, int], encoding: str | None
 ) -> tuple[Flags, Table]:
     """The sources that the table lists. ``number`` has the node of each id."""

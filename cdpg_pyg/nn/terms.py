@@ -1,4 +1,4 @@
-"""What the value solvers, rounding and pricing share."""
+"""What the value solvers, rounding and the costs of trees share."""
 
 import copy
 
@@ -7,10 +7,13 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError
+from cdpg_pyg.instance.attributes import Attribute, never
 from cdpg_pyg.nn.devices import widest_float
 from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.pyg.checks import NEW_ARCS, check_node_count, checked_graph
-from cdpg_pyg.pyg.storage import CHOICE_KEYS
+from cdpg_pyg.pyg.storage import CHOICE_KEYS, NUMBERS
+
+HONOURED = "prize", "opening_cost"  # once AcyclicMask has made arcs of them
 
 
 def graph_of_policy(p: Tensor, dag: Data, caller: str = "a policy") -> Data:
@@ -20,7 +23,8 @@ def graph_of_policy(p: Tensor, dag: Data, caller: str = "a policy") -> Data:
             f"the first argument is the policy p, a tensor, not {type(p).__name__}; the graph is next"
         )
     dag = _graph_of_arcs(dag, caller, "p has")
-    if p.shape != (arcs := dag.edge_index.size(1),):
+    arcs = dag.edge_index.size(1)
+    if p.shape != (arcs,):
         merged = "; adj_t merges parallel arcs, so give the policy edge_index" if "adj_t" in dag else ""
         raise InputError(
             f"p has shape {list(p.shape)}; it needs one probability for each of the "
@@ -49,22 +53,25 @@ def _graph_of_arcs(dag: Data, caller: str, subject: str) -> Data:
         dag.edge_index = dag.edge_index.long()
     if "C" in dag and len(dag.C) != arcs:
         raise InputError(f"the graph has {arcs} arcs, and {len(dag.C)} costs. {NEW_ARCS}")
-    if "max_supply" in dag or ("max_flow" in dag and not _has_room_for_all(dag)):
-        to_instance(dag).check_honoured(caller, ("prize", "opening_cost"))
-    if keys := sorted(key for key in CHOICE_KEYS if key in dag):
+    if any(_may_be_in_force(dag, row) for name, row in NUMBERS.items() if name in dag and name not in HONOURED):
+        to_instance(dag).check_honoured(caller, HONOURED)
+    keys = sorted(key for key in CHOICE_KEYS if key in dag)
+    if keys:
         raise InputError(
             f"{subject} no entries for the graph's {' and '.join(keys)}; AcyclicMask makes arcs of them"
         )
     return dag
 
 
-def _has_room_for_all(dag: Data) -> bool:
-    """Whether no ``max_flow`` is below the whole demand of its graph. It reads one flag from the device."""
+def _may_be_in_force(dag: Data, row: Attribute) -> bool:
+    """A limit on arcs is not, if none is below the demand of its graph. That reads one flag from the device."""
+    if (row.kind, row.lies_on) != ("limit", "arcs"):
+        return row.in_force is not never
     device = dag.edge_index.device
     demand = sum_by_graph(dag.w.detach().to(device, widest_float(device)), dag)
-    limit = torch.as_tensor(dag.max_flow, device=device)
+    limit = torch.as_tensor(dag[row.name], device=device)
     need = demand[dag.batch[dag.edge_index[0]]] if isinstance(dag, Batch) else demand
-    return limit.shape == dag.edge_index.shape[1:] and bool((limit >= need).all())
+    return limit.shape != dag.edge_index.shape[1:] or not (limit >= need).all()
 
 
 def root_flags(dag: Data) -> Tensor:

@@ -48,7 +48,8 @@ def check_node_count(data: Data) -> None:
 def check_roots_of_batch(data: Data, roots: np.ndarray) -> None:
     """A batch is solved as one instance, in which a graph without a root would have all its sources left out."""
     if isinstance(data, Batch) and data.num_graphs > 1:
-        rootless = np.setdiff1d(data.batch.cpu().numpy(), data.batch.cpu().numpy()[roots[roots < len(data.batch)]])
+        graph = data.batch.cpu().numpy()
+        rootless = np.setdiff1d(graph, graph[roots[roots < len(graph)]])
         if len(rootless):
             raise InputError(f"graph {rootless[0]} of the batch has no root; solve such graphs one by one")
 

@@ -9,13 +9,13 @@ from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats, Indices
-from cdpg_pyg.instance import LIMIT_TOLERANCE, MAX_SIZE, Instance
+from cdpg_pyg.instance import ATTRIBUTES, LIMIT_TOLERANCE, MAX_SIZE, Instance
 from cdpg_pyg.io.attribute_columns import size_array, warn_of_idle_supply
 from cdpg_pyg.pyg.checks import NEW_ARCS, check_roots_of_batch, checked_graph
 from cdpg_pyg.pyg.data import CDPGData
 from cdpg_pyg.pyg.sealed import Sealed, unsealed
 from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, decoded
-from cdpg_pyg.pyg.storage import LIMIT_KEYS, flat_ids
+from cdpg_pyg.pyg.storage import ARC_KEYS, LIMIT_KEYS, NUMBERS, flat_ids
 
 FLOAT32_TOLERANCE = 3e-7  # a few roundings: of the demands, of the limit, and of a sum that made it
 
@@ -32,11 +32,10 @@ def to_data(instance: Instance) -> Data:
     )
     if not isinstance(instance.ids, range):
         data.node_id = list(instance.ids)
-    for key in "pos", "lonlat", "prize", "opening_cost", "max_flow", "max_supply":
-        if (values := getattr(instance, key)) is not None:
-            data[key] = torch.from_numpy(np.array(values))
-    if instance.size is not None:
-        data[SIZE] = instance.size
+    for key in "pos", "lonlat", *ATTRIBUTES:
+        values = getattr(instance, key)
+        if values is not None:
+            data[key] = values if key == SIZE else torch.from_numpy(np.array(values))
     if instance.geometry is not None:
         data.geometry = Sealed.of(instance)
     data.name = instance.name  # PyG drops None
@@ -66,12 +65,8 @@ def to_instance(data: Data) -> Instance:
         pos=_coordinates(data, "pos", len(w)),
         lonlat=_coordinates(data, "lonlat", len(w)),
         masked="edge_id" in data and "root_distance" in data,
-        prize=_numbers(data, "prize", len(w), "nodes") if "prize" in data else None,
-        opening_cost=_numbers(data, "opening_cost", len(w), "nodes") if "opening_cost" in data else None,
         geometry=unsealed(getattr(data, "geometry", None), ids),
-        max_flow=_numbers(data, "max_flow", len(tail)) if "max_flow" in data else None,
-        max_supply=_numbers(data, "max_supply", len(w), "nodes") if "max_supply" in data else None,
-        size=_sizes(data, len(tail)),
+        **_attributes(data, len(w), len(tail)),
         limit_tolerance=_limit_tolerance(data),
     )
     warn_of_idle_supply(instance)
@@ -101,6 +96,13 @@ def _numbers(data: Data, key: str, count: int | None, items: str = "arcs") -> Fl
     return values.astype(np.float64)
 
 
+def _attributes(data: Data, nodes: int, arcs: int) -> dict[str, Any]:
+    count = {"nodes": nodes, "arcs": arcs}
+    given = [row for name, row in NUMBERS.items() if name in data]
+    numbers = {row.name: _numbers(data, row.name, count[row.lies_on], row.lies_on) for row in given}
+    return numbers | {SIZE: _sizes(data, arcs)}
+
+
 def _limit_tolerance(data: Data) -> float:
     """Ten times 0.1 exceeds 1 in float32. Whole numbers that it holds exactly need no allowance."""
     limits = [key for key in LIMIT_KEYS if key in data]
@@ -119,9 +121,10 @@ def _sizes(data: Data, arcs: int) -> np.ndarray | None:
         return None
     given = decoded(data[CODES], data[LABELS]) if CODES in data else data[SIZE]
     given = given.tolist() if hasattr(given, "tolist") else given
-    if isinstance(given, list | tuple) and len(labels := flat_ids(given)) == arcs:
+    labels = flat_ids(given)
+    if isinstance(labels, list | tuple) and len(labels) == arcs:
         return size_array(labels)
-    if "max_flow" in data:
+    if any(key in data for key in LIMIT_KEYS & ARC_KEYS):
         raise InputError(f"size needs a label for each of the {arcs} arcs. {NEW_ARCS}")
     return None
 
@@ -161,7 +164,7 @@ def _arcs(data: Data, nodes: int) -> tuple[Indices, Indices]:
 def _roots(data: Data, nodes: int) -> Indices:
     roots = np.unique(_node_numbers(data, "root_index")) if "root_index" in data else np.empty(0, np.int64)
     if not len(roots) and not ("prize" in data and "root_index" in data):
-        anywhere = ", or be empty for a tree that may lie anywhere" * ("prize" in data)
+        anywhere = ", or be empty for a tree that may lie anywhere" if "prize" in data else ""
         raise InputError(f"the instance has no root; root_index must name at least one node{anywhere}")
     if "prize" in data:
         check_roots_of_batch(data, roots)

@@ -34,6 +34,15 @@ class CDPGData(Data):
             most that a root serves, each infinite for no limit. ``size`` is a label for each arc. Read it as
             ``data["size"]``, since ``data.size`` is a method of PyG's. PyG moves only tensors, so texts are
             held as ``size_code`` ``[m]`` and ``size_labels``, and can only be replaced all at once.
+
+    Example:
+        >>> import torch
+        >>> from cdpg_pyg import CDPGData
+        >>> edge_index, C, D = torch.tensor([[0, 1], [1, 2]]), torch.tensor([4.0, 3.0]), torch.ones(2)
+        >>> data = CDPGData(edge_index=edge_index, C=C, D=D, w=torch.ones(3), root_index=torch.tensor([2]))
+        >>> part = data.subgraph(torch.tensor([1, 2]))
+        >>> part.root_index, part.C
+        (tensor([1]), tensor([3.]))
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -116,7 +125,8 @@ def _encode_sizes(batch: Batch) -> None:
 
 
 def check_order(data: Data) -> None:
-    if isinstance(data, CDPGData) and (keys := data._store.misplaced()):
+    keys = data._store.misplaced() if isinstance(data, CDPGData) else ()
+    if keys:
         raise InputError(
             f"edge_index was sorted without {' and '.join(sorted(keys))}, so the costs stand at other arcs; "
             "use data.sort() or data.coalesce(), or pass the costs along as edge attributes"

@@ -12,6 +12,7 @@ from torch_geometric.data import Data
 
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io import frames, graphs, reader, tree_table
+from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.planning import sites
 from cdpg_pyg.pyg import to_data, to_instance
 
@@ -59,6 +60,15 @@ def read_tree(
     Raises:
         InputError: The file cannot be read, or is no solution.
         OverloadError: A line or a depot is overloaded. The message names each.
+
+    Example:
+        >>> import networkx as nx
+        >>> from cdpg_pyg import from_networkx, read_tree
+        >>> data = from_networkx(nx.path_graph(2), 0, construction=5, transport=1, demand=1)
+        >>> with open("tree.csv", "w") as file:
+        ...     print("node,parent", "1,0", sep="\\n", file=file)
+        >>> read_tree("tree.csv", data)
+        tensor([False,  True])
     """
-    mask = tree_table.read_tree(path, to_instance(data), columns=columns, encoding=encoding, decimal=decimal)
-    return torch.from_numpy(mask)
+    plan, _ = tree_table.read_plan(path, to_instance(data), Dialect(columns or {}, encoding, decimal))
+    return torch.from_numpy(plan.edge_mask)

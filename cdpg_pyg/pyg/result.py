@@ -37,6 +37,13 @@ class Result(Solution):
         prizes_forgone: The sum of ``prize`` over the sources that are left out.
         served: ``[n]``, true for the sources that are served. The tree may pass a source without serving it.
         presolve: How many arcs each rule of the presolve removed.
+
+    Example:
+        >>> import networkx as nx
+        >>> from cdpg_pyg import from_networkx, solve
+        >>> result = solve(from_networkx(nx.path_graph(3), 0, construction=5, transport=1, demand=[1, 2]))
+        >>> result.construction, result.routing, result.optimal, result.parent
+        (10.0, 3.0, True, tensor([-1,  0,  1]))
     """
 
     parent: Tensor  # type: ignore[assignment]
@@ -54,10 +61,7 @@ class Result(Solution):
 
     @property
     def utilisation(self) -> Tensor:  # type: ignore[override]
-        """``[n]``, ``flow`` as a share of the ``max_flow`` of each node's arc, or of a root's ``max_supply``.
-
-        It is NaN where there is no limit.
-        """
+        """``[n]``, ``flow`` as a share of its arc's ``max_flow``, or of a root's ``max_supply``; NaN without."""
         return torch.from_numpy(super().utilisation)
 
 
@@ -65,8 +69,8 @@ Tree = Result | Tensor | np.ndarray
 
 
 def to_result(solution: Solution) -> Result:
-    tree = {name: torch.from_numpy(getattr(solution, name).astype(np.int64)) for name in ("parent", "parent_arc")}
-    fields: dict[str, Any] = vars(solution) | tree
+    fields: dict[str, Any] = dict(vars(solution))
+    fields |= {name: torch.from_numpy(fields[name].astype(np.int64)) for name in ("parent", "parent_arc")}
     fields |= {name: torch.from_numpy(fields[name]) for name in ("flow", "served")}
     return Result(**fields)
 

@@ -13,13 +13,14 @@ from torch import Tensor
 from torch_geometric.data.storage import GlobalStorage
 
 from cdpg_pyg.errors import InputError
+from cdpg_pyg.instance import ATTRIBUTES, NODE_ATTRIBUTES
 from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, are_texts, decoded, encoded
 
-# A further attribute of the problem needs only to be named here, to follow its nodes or arcs.
-CHOICE_KEYS = frozenset({"prize", "opening_cost", "max_supply"})  # these may become arcs
-LIMIT_KEYS = frozenset({"max_flow", "max_supply"})
-NODE_KEYS = CHOICE_KEYS | {"w", "node_id", "lonlat", "root_distance"}
-ARC_KEYS = frozenset({"C", "D", "edge_id", "max_flow", CODES})
+NUMBERS = {name: row for name, row in ATTRIBUTES.items() if not row.is_label}
+NODE_KEYS = frozenset({"w", "node_id", "lonlat", "root_distance", *(row.name for row in NODE_ATTRIBUTES)})
+ARC_KEYS = frozenset({"C", "D", "edge_id", CODES, *(NUMBERS.keys() - NODE_KEYS)})
+CHOICE_KEYS = frozenset(row.name for row in NODE_ATTRIBUTES if row.kind != "plain")  # these may become arcs
+LIMIT_KEYS = frozenset(name for name, row in NUMBERS.items() if row.kind == "limit")
 GRAPH_KEYS = frozenset({"root_index", "name", "generated", "ptr", "geometry", LABELS})
 
 

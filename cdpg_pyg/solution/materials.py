@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdpg_pyg.graph.network import NONE, Floats, positions
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance import ATTRIBUTES, Instance
 from cdpg_pyg.solution.tree import EvaluatedTree
 
 
@@ -39,20 +39,23 @@ def has_limits(limits: Floats | None) -> bool:
     return limits is not None and limits.min(initial=np.inf) < np.inf
 
 
+def line_values(result: EvaluatedTree, name: str) -> np.ndarray:
+    """An attribute of arcs, for each node's line to its parent. A node without one has the default."""
+    row, given = ATTRIBUTES[name], getattr(result.instance, name)
+    values, built = np.full(len(result.parent), row.default, row.dtype), positions(result.parent_arc != NONE)
+    if given is not None:
+        values[built] = given[result.parent_arc[built]]
+    return values
+
+
 def node_limits(result: EvaluatedTree) -> Floats:
-    """That of each node's line to its parent, and at a root its own. NaN where there is none."""
-    instance, limits = result.instance, result.instance.supply_limits
-    if instance.max_flow is not None:
-        built = positions(result.parent_arc != NONE)
-        limits[built] = instance.max_flow[result.parent_arc[built]]
+    """That of each node's line, and at a root its own. NaN where there is none."""
+    limits = np.minimum(line_values(result, "max_flow"), result.instance.supply_limits)
     return np.where(np.isfinite(limits), limits, np.nan)
 
 
 def node_sizes(result: EvaluatedTree) -> np.ndarray:
-    sizes, built = np.full(len(result.parent), "", object), positions(result.parent_arc != NONE)
-    if result.instance.size is not None:
-        sizes[built] = result.instance.size[result.parent_arc[built]]
-    return sizes
+    return line_values(result, "size")
 
 
 def utilisation(result: EvaluatedTree) -> Floats:
@@ -83,13 +86,9 @@ def bill_of_materials(result: EvaluatedTree) -> list[Material]:
     metres, is_existing = np.full(len(built), np.nan), np.zeros(len(built), bool)
     if instance.geometry is not None:
         metres, is_existing = instance.geometry.measure(result) or (metres, is_existing)
-    C, shares, limits = (
-        instance.C[result.parent_arc[built]],
-        utilisation(result)[built],
-        node_limits(result)[built],
-    )
+    C, shares = instance.C[result.parent_arc[built]], utilisation(result)[built]
+    sizes, limits = node_sizes(result)[built], node_limits(result)[built]
     groups: dict[tuple[str, bool], list[int]] = {}
-    sizes = node_sizes(result)[built]
     for row in np.lexsort([sizes.astype(str), limits, is_existing]).tolist():
         groups.setdefault((sizes[row], bool(is_existing[row])), []).append(row)
     return [

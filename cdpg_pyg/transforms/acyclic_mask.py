@@ -15,7 +15,7 @@ from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.pyg.checks import check_node_count
 from cdpg_pyg.pyg.data import as_cdpg_data
 from cdpg_pyg.pyg.storage import ARC_KEYS, CHOICE_KEYS, GRAPH_KEYS, NODE_KEYS
-from cdpg_pyg.transforms.choices import with_choices_as_arcs
+from cdpg_pyg.transforms.choices import taken, with_choices_as_arcs
 
 _PER_ARC = ARC_KEYS | {"edge_index"}
 _NOT_PER_ARC = NODE_KEYS | GRAPH_KEYS | {"x", "pos", "batch"}
@@ -48,6 +48,14 @@ class AcyclicMask(BaseTransform):
 
     Args:
         flow: :math:`W`. By default the paper's :math:`\lVert w \rVert_1 / 2n`, for each graph.
+
+    Example:
+        >>> import networkx as nx
+        >>> from cdpg_pyg import from_networkx
+        >>> from cdpg_pyg.transforms import AcyclicMask
+        >>> dag = AcyclicMask()(from_networkx(nx.path_graph(3), 0, construction=5, transport=1, demand=1))
+        >>> dag.edge_index.tolist(), dag.edge_id.tolist(), dag.root_distance.tolist()
+        ([[1, 2], [0, 1]], [2, 3], [0.0, 1.0, 2.0])
     """
 
     def __init__(self, flow: float | None = None) -> None:
@@ -83,7 +91,7 @@ class AcyclicMask(BaseTransform):
         device = data.edge_index.device
         if "edge_id" not in data:
             data.edge_id = torch.arange(data.num_edges, device=device)
-        _keep_arcs(data, torch.from_numpy(np.sort(column[descends])).to(device, torch.long))
+        _keep_arcs(data, np.sort(column[descends]))
         dtype = torch.promote_types(data.D.dtype, torch.float32)
         data.root_distance = torch.from_numpy(distance).to(device, dtype)
         data.num_nodes = len(instance.w)
@@ -107,15 +115,11 @@ def _arc_keys(data: Data) -> list[str]:
     return [key for key, _ in data if key in _PER_ARC or (key not in _NOT_PER_ARC and data.is_edge_attr(key))]
 
 
-def _keep_arcs(data: Data, kept: Tensor) -> None:
+def _keep_arcs(data: Data, kept: np.ndarray) -> None:
     for key in _arc_keys(data):
         value = data[key]
-        if isinstance(value, Tensor):
-            data[key] = value.index_select(data.__cat_dim__(key, value), kept)
-        elif isinstance(value, np.ndarray):
-            data[key] = value[kept.cpu().numpy()]
-        elif not isinstance(data, Batch):  # there a list has an entry for each graph
-            data[key] = [value[arc] for arc in kept.tolist()]
+        if isinstance(value, Tensor | np.ndarray) or not isinstance(data, Batch):  # there a list goes by graph
+            data[key] = taken(value, kept, data.__cat_dim__(key, value))
 
 
 def _split_again(batch: Batch) -> None:

@@ -8,17 +8,17 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from cdpg_pyg.instance import Instance
+from cdpg_pyg.instance import Attribute, Instance
 from cdpg_pyg.instance.expansion import Expansion
 from cdpg_pyg.pyg.data import CDPGData
-from cdpg_pyg.pyg.storage import CHOICE_KEYS, LIMIT_KEYS
+from cdpg_pyg.pyg.storage import CHOICE_KEYS, LIMIT_KEYS, NUMBERS
 
 
 def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[str]) -> Data:
     """The instance's expansion as a ``Data``, which has no ``prize``, ``opening_cost`` or ``max_supply``.
 
-    A leaf repeats the attributes of its source, and the new root those of the first root. New arcs get zeros,
-    but for their ``max_flow``, which is that of their depot or infinite.
+    Of attributes that the table lacks, a leaf repeats those of its source, the new root those of the first root,
+    and new arcs get zeros.
     """
     values = {key: value for key, value in data if key not in CHOICE_KEYS}
     # Limits in float32 stay so, since that is what allows for their rounding.
@@ -26,15 +26,19 @@ def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[st
     limit_type = torch.float32 if is_single else torch.float64
     if "max_supply" in data and "max_flow" not in data:  # whether or not it binds, so that graphs can be batched
         values["max_flow"] = torch.full_like(data.C, torch.inf, dtype=limit_type)
-    if (expansion := instance.expansion) is None:
+    expansion = instance.expansion
+    if expansion is None:
         return CDPGData(**values)
     device, new_arcs = data.edge_index.device, len(expansion.C) - expansion.own_arcs
     model = np.concatenate([np.arange(expansion.own_nodes), instance.roots[:1], expansion.optional])
     for key, value in values.items():
-        if key in arc_keys:
+        if key in NUMBERS:
+            given = value if isinstance(value, Tensor) else torch.from_numpy(instance.filled(key)).to(device)
+            values[key] = _extended(given, NUMBERS[key], expansion)
+        elif key in arc_keys:
             values[key] = _padded(value, new_arcs, data.__cat_dim__(key, value))
         elif key != "node_id" and data.is_node_attr(key):
-            values[key] = _repeated(value, model, data.__cat_dim__(key, value))
+            values[key] = taken(value, model, data.__cat_dim__(key, value))
     w = values["w"]
     values |= {
         "edge_index": torch.from_numpy(np.stack([expansion.tail, expansion.head])).to(device, torch.long),
@@ -64,6 +68,14 @@ def _construction(data: Data, expansion: Expansion) -> Tensor:
     return torch.cat(parts)
 
 
+def _extended(values: Tensor, row: Attribute, expansion: Expansion) -> Tensor:
+    total = len(expansion.C if row.lies_on == "arcs" else expansion.w)
+    added = torch.full((total - len(values),), float(row.default), device=values.device)
+    if row.follows_demand:  # the new root comes before the leaves
+        return torch.cat([values, added[:1], taken(values, expansion.optional, 0)])
+    return torch.cat([values, added])
+
+
 def _padded(value: Any, count: int, axis: int) -> Any:
     if isinstance(value, Tensor):
         value = value.movedim(axis, 0)
@@ -73,7 +85,8 @@ def _padded(value: Any, count: int, axis: int) -> Any:
     return [*value, *[None] * count]
 
 
-def _repeated(value: Any, model: np.ndarray, axis: int) -> Any:
+def taken(value: Any, places: np.ndarray, axis: int) -> Any:
+    """These entries of a tensor, an array or a list."""
     if isinstance(value, Tensor):
-        return value.index_select(axis, torch.from_numpy(model).to(value.device))
-    return value[model] if isinstance(value, np.ndarray) else [value[node] for node in model.tolist()]
+        return value.index_select(axis, torch.from_numpy(places).to(value.device, torch.long))
+    return value[places] if isinstance(value, np.ndarray) else [value[place] for place in places.tolist()]

@@ -110,7 +110,7 @@ def test_the_command_tells_impossible_from_not_found(cdpg, monkeypatch, error, s
     def fail(*_, **__):
         raise error("the reason")
 
-    monkeypatch.setattr("cdpg_pyg.methods.calls.solve_instance", fail)
+    monkeypatch.setattr("cdpg_pyg.cli.solve.solve_instance", fail)
     ended, shown, message = cdpg("solve", hamlet())
     assert (ended, message) == (status, "cdpg: error: the reason\n")
     assert "2 sizes; edges with a max flow of 40 to 60; depots with a max flow of 100" in shown

@@ -25,7 +25,8 @@ def tree_geopackage(result: Solution, town: TownMap, metadata: dict[str, str]) -
         "sites": _layer(spots, of_sites, kind == "source", "Point"),
         "depots": _layer(spots, fields, kind == "root", "Point"),
     }
-    if (is_footprint := shapely.get_dimensions(outlines) == 2).any():
+    is_footprint = shapely.get_dimensions(outlines) == 2
+    if is_footprint.any():
         layers["footprints"] = _layer(_as_polygons(outlines), of_sites, is_footprint, "MultiPolygon")
     return geopackage_bytes(layers, town.crs, metadata)
 

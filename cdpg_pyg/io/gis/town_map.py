@@ -13,7 +13,7 @@ from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.io.gis.crs import centres, metres_between
 from cdpg_pyg.io.gis.geopackage import Features, geopackage_bytes, read_geopackage, text_field
 from cdpg_pyg.io.gis.layer import gdal_errors
-from cdpg_pyg.solution import Solution
+from cdpg_pyg.solution.tree import EvaluatedTree
 
 FORMAT_VERSION = 1
 SAME_DEGREES = 3e-5  # a few metres, which allows for positions that were rounded to float32
@@ -71,7 +71,7 @@ class TownMap(NamedTuple):
     def site_centres(self, sites: np.ndarray) -> Floats:
         return centres(self.sites.shapes[sites])
 
-    def routes(self, result: Solution) -> Routes:
+    def routes(self, result: EvaluatedTree) -> Routes:
         """A link that is not on the map, or whose ends have moved, is a straight line."""
         ids, lonlat = text_field(result.instance.ids), result.instance.lonlat
         assert lonlat is not None

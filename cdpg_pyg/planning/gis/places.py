@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import Floats
-from cdpg_pyg.io.attribute_columns import supply_limits
+from cdpg_pyg.io.attribute_columns import read_attributes
 from cdpg_pyg.io.columns import DEPOT_LIMIT, ID, OPENING_COST, TYPE, WEIGHT
 from cdpg_pyg.io.gis.attributes import attribute_table
 from cdpg_pyg.io.gis.crs import LONLAT, centres, in_degrees, layer_crs, moved
@@ -20,12 +20,10 @@ from cdpg_pyg.io.node_table import (
     named_roots,
     node_kinds,
     numbered_ids,
-    opening_costs,
-    prizes,
     root_names,
     stated_km,
 )
-from cdpg_pyg.io.site_table import Sites, read_sites, site_columns, typed_depots
+from cdpg_pyg.io.site_table import SITE_ATTRIBUTES, Sites, read_sites, site_columns, typed_depots
 from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.io.tables.units import KILOMETRES
@@ -115,8 +113,8 @@ def _from_layer(given: Any, options: BuildOptions, dialect: Dialect, crs: CRS | 
     if (kind == "?").any() and not (kind == "root").any():
         table.forget(TYPE.role)
     lonlat = plane.lonlat(centres(shapes))
-    values = prizes(table), opening_costs(table), supply_limits(table, table, is_depot)
-    sites = Sites(table, ids, lonlat, demand, is_depot, True, *values)
+    values = read_attributes(table, SITE_ATTRIBUTES, table, is_depot)
+    sites = Sites(table, ids, lonlat, demand, is_depot, True, **values)
     return Places(sites, shapes, [table], [str(layer)], layer.crs, plane, notes)
 
 
@@ -167,18 +165,17 @@ def _with_depot_layer(places: Places, options: BuildOptions, crs: CRS | None) ->
         layer = read_layer(options.depots, DEPOTS, options.depot_layer, crs, dialect.encoding, named.values())
         table, ids = attribute_table(layer, [ID, SHORTENED_OPENING_COST, DEPOT_LIMIT], dialect)
         lonlat = places.plane.lonlat(centres(_usable(layer, DEPOTS, ids, places.plane, places.notes)))
-        max_supply = supply_limits(table, customers, np.ones(len(table), bool))
+        values = read_attributes(table, SITE_ATTRIBUTES, customers)
         places.remarks.append(str(layer))
     else:
         columns = [one for one in site_columns(Dialect()) if one not in (WEIGHT, TYPE)]
         is_global = options.unit == "degrees"
         depots = read_sites(options.depots, [], dialect, True, is_global, [*columns, OPENING_COST], customers)
-        max_supply = depots.max_supply
+        values = {row.name: getattr(depots, row.name) for row in SITE_ATTRIBUTES}
         table, ids, lonlat = depots.table, depots.ids, _table_in_degrees(depots, options, crs)[0].position
     names = list(map(str, ids))
     if any(map(str.isdigit, names)) or not set(map(str, places.sites.ids)).isdisjoint(names):
         names = [f"depot {name}" for name in names]
-    values = {"opening_cost": opening_costs(table), "max_supply": max_supply}
     sites = with_depots(places.sites, lonlat, names if "node" in table else None, **values)
     return places._replace(sites=sites, tables=[*places.tables, table])
 
