@@ -12,7 +12,7 @@ import pandas as pd
 from harness import data_folder, print_table
 
 from cdpg_pyg.graph.jit import usable_cores
-from cdpg_pyg.plotting.figures import png
+from cdpg_pyg.plotting.plots import png
 
 HERE = Path(__file__).parent
 OUT = Path("out/comparison")

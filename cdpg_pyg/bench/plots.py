@@ -11,7 +11,7 @@ import numpy as np
 
 from cdpg_pyg.bench.runner import Cell
 from cdpg_pyg.bench.summary import Row
-from cdpg_pyg.plotting.figures import png, titled_axes
+from cdpg_pyg.plotting.plots import png, titled_axes
 
 PLOT_FILES = "quality.png", "sweep.png", "loss.png"
 MOST_PANELS = 36

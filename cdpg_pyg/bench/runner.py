@@ -1,5 +1,7 @@
 """Running what a plan asks for and the folder does not hold yet."""
 
+import hashlib
+import json
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -10,11 +12,14 @@ from typing import Any, NamedTuple
 from cdpg_pyg.bench.cases import Case, load_cases
 from cdpg_pyg.bench.job import Job, run_job
 from cdpg_pyg.bench.plan import Entry, Plan
-from cdpg_pyg.bench.store import load_run, save_run
+from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.jit import usable_cores
+from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.methods import find_method
+from cdpg_pyg.released import __version__
 from cdpg_pyg.solver import cluster
 
+FORMAT_VERSION = 1  # of a saved run
 Outcome = dict[str, Any]
 
 
@@ -97,3 +102,29 @@ class Runner:
         for place, outcome in cluster.results(tasks):
             lost = isinstance(outcome, Exception)
             yield jobs[place], {"status": "failed", "message": f"on Ray: {outcome}"} if lost else outcome
+
+
+def load_run(folder: Path, job: Job) -> dict[str, Any] | None:
+    """None if the job has not run, or its file is damaged."""
+    path = folder / _file_name(job)
+    try:
+        stored = json.loads(path.read_bytes())
+        version, outcome = stored["format_version"], stored["outcome"]
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}; upgrade cdpg-pyg to open it")
+    return outcome
+
+
+def save_run(folder: Path, job: Job, instance: str, outcome: dict[str, Any]) -> None:
+    stored = {"format_version": FORMAT_VERSION, "release": __version__, "instance": instance, "job": job._asdict()}
+    write_files(folder, {_file_name(job): (json.dumps(stored | {"outcome": outcome}) + "\n").encode()})
+
+
+def _file_name(job: Job) -> str:
+    """A finished run has one file, named after all that decides its result."""
+    key = job._replace(time_limit=job.time_limit and float(job.time_limit))._asdict()
+    if job.device == "cpu":  # as in the runs that were saved before there was a choice
+        del key["device"]
+    return f"runs/{hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()[:20]}.json"

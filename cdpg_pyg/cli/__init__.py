@@ -7,8 +7,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from cdpg_pyg.cli.arguments import COMMANDS
-from cdpg_pyg.cli.status import BAD_INPUT, IMPOSSIBLE, INTERRUPTED, NONE_FOUND
+from cdpg_pyg.cli.arguments import BAD_INPUT, COMMANDS, IMPOSSIBLE, INTERRUPTED, NONE_FOUND
 from cdpg_pyg.errors import NO_ROOM, InfeasibleError, InputError, NoTreeFoundError
 from cdpg_pyg.released import __version__
 

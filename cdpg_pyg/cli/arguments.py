@@ -1,10 +1,16 @@
-"""The arguments of each command. Nothing heavy is imported here, so that ``--help`` answers at once."""
+"""Each command's arguments, and the exit statuses. Nothing heavy is imported, so ``--help`` answers at once."""
 
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import Any
 
 from cdpg_pyg.methods import METHODS
+
+# Exit statuses besides 0.
+BAD_INPUT = 2
+IMPOSSIBLE = 3  # it is proven that no network keeps to the limits
+NONE_FOUND = 4  # the search found none in time, though one may exist
+INTERRUPTED = 130  # what a shell reports after Ctrl-C
 
 
 def solve(parser: ArgumentParser) -> None:

@@ -9,8 +9,7 @@ from pathlib import Path
 from cdpg_pyg.bench.plan import make_plan
 from cdpg_pyg.bench.plots import PLOT_FILES, plot_files
 from cdpg_pyg.bench.runner import Runner
-from cdpg_pyg.bench.summary import summarise
-from cdpg_pyg.bench.tables import runs_csv, summary_csv, summary_markdown
+from cdpg_pyg.bench.summary import TABLE_FILES, summarise, summary_markdown, table_files
 from cdpg_pyg.errors import InputError, check_count
 from cdpg_pyg.io.atomic import check_writable, write_files
 from cdpg_pyg.io.configs import find_config, read_config
@@ -18,7 +17,6 @@ from cdpg_pyg.methods.progress import announce_compiling
 from cdpg_pyg.solver.cluster import connected
 
 _OVERRIDES = "instances", "methods", "seeds", "time_limit", "timeout", "threads", "device"
-_TABLE_FILES = "runs.csv", "summary.csv", "summary.md"
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -33,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.ray and plan.device != "cpu":
         raise InputError(f"runs on Ray are given no accelerator; leave out --ray, or the device {plan.device!r}")
     out = arguments.out or Path("out", path.stem if path else "bench")
-    check_writable(out, _TABLE_FILES + PLOT_FILES)
+    check_writable(out, TABLE_FILES + PLOT_FILES)
     tell = partial(print, file=sys.stderr, flush=True)
     runner = Runner(
         plan, out, arguments.datasets, arguments.workers, bool(arguments.ray), arguments.retry_failed, tell
@@ -45,8 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     rows = list(summarise(cells, plan.subject))
     markdown = summary_markdown(rows, plan.subject)
     print(markdown)
-    files = dict(zip(_TABLE_FILES, (runs_csv(cells), summary_csv(rows), markdown.encode()), strict=True))
-    files |= plot_files(cells, rows)
+    files = table_files(cells, rows, markdown) | plot_files(cells, rows)
     write_files(out, files, outdated=PLOT_FILES)
     print(f"Wrote {', '.join(files)} to {out}")
     return 0

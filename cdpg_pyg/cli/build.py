@@ -57,7 +57,7 @@ def _removed_on_failure(out: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _progress_bar(quiet: bool) -> Iterator[Callable[[str], None]]:
+def _progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None]]:
     """It appears with the first step, and a table has none."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
@@ -66,10 +66,8 @@ def _progress_bar(quiet: bool) -> Iterator[Callable[[str], None]]:
     bar = Progress("{task.description}", *columns, console=Console(stderr=True), redirect_stdout=False)
     task = bar.add_task("")
 
-    def begin(step: str) -> None:
-        from cdpg_pyg.planning.gis.town import STEPS
-
-        bar.update(task, description=step, completed=100 * STEPS.index(step) / len(STEPS))
+    def begin(step: str, done: float) -> None:
+        bar.update(task, description=step, completed=100 * done)
         if not quiet:
             bar.start()
 

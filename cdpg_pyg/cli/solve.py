@@ -4,8 +4,8 @@ import argparse
 import json
 from typing import Any
 
+from cdpg_pyg.cli.arguments import INTERRUPTED
 from cdpg_pyg.cli.files import check_output, loaded, loaded_tree, show_and_write
-from cdpg_pyg.cli.status import INTERRUPTED
 from cdpg_pyg.methods.calls import solve_instance
 from cdpg_pyg.solver.options import check_own_options
 

@@ -4,16 +4,16 @@ import argparse
 from functools import partial
 from pathlib import Path
 
+from cdpg_pyg.cli.arguments import INTERRUPTED
 from cdpg_pyg.cli.files import loaded
 from cdpg_pyg.cli.solve import limits
-from cdpg_pyg.cli.status import INTERRUPTED
 from cdpg_pyg.io.atomic import check_writable, write_files
 from cdpg_pyg.io.results import RESULT_FILES, earlier_files, result_files
 from cdpg_pyg.io.tables.spreadsheet import csv_bytes
 from cdpg_pyg.methods.calls import solve_instance
 from cdpg_pyg.methods.routing_weights import TradeoffPoint, solve_for_weights
 from cdpg_pyg.plotting import plot_tradeoff
-from cdpg_pyg.plotting.figures import png
+from cdpg_pyg.plotting.plots import png
 from cdpg_pyg.solution.summary import cost_parts, format_cost, format_gap
 
 TABLE_FILE, PLOT_FILE = "tradeoff.csv", "tradeoff.png"

@@ -17,7 +17,9 @@ def candidate_links(points: Floats, is_depot: Flags, radius: float | None, neigh
     sites, depots = np.flatnonzero(~is_depot), np.flatnonzero(is_depot)
     if not len(sites):
         return np.empty((0, 2), np.int64)
-    ranks = _ranks(min(NEAREST_DEPOTS, len(depots)))
+    ranks = (
+        np.arange(min(NEAREST_DEPOTS, len(depots))) + 1
+    )  # given these, a query keeps its second axis even for one
     _, nearest = scipy.spatial.KDTree(points[depots]).query(points[sites], ranks)
     to_depots = np.stack([sites.repeat(nearest.shape[1]), depots[nearest.ravel()]], 1)
     if neighbours is None and radius is not None:
@@ -42,7 +44,7 @@ def _nearest(points: Floats, neighbours: int | None, radius: float | None) -> np
     places, first = np.unique(points, axis=0, return_index=True)
     count = min((neighbours or NEIGHBOURS) + 1, len(places))
     _check_size(count * len(points))
-    distance, nearest = scipy.spatial.KDTree(places).query(points, _ranks(count))
+    distance, nearest = scipy.spatial.KDTree(places).query(points, np.arange(count) + 1)
     near = distance <= (np.inf if radius is None else radius)
     pairs = np.stack([near.nonzero()[0], first[nearest[near]]], 1)
     if neighbours:
@@ -115,11 +117,6 @@ def _search_other_components(
             found, place = scipy.spatial.KDTree(points[there]).query(points[here])
             is_nearer = found < length[here]
             length[here[is_nearer]], partner[here[is_nearer]] = found[is_nearer], there[place[is_nearer]]
-
-
-def _ranks(count: int) -> list[int]:
-    """Given a list, a query keeps its second axis even for one neighbour."""
-    return list(range(1, count + 1))
 
 
 def _check_size(links: float) -> None:

@@ -14,8 +14,15 @@ from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.gis.formats import is_geo_frame, is_layer
 from cdpg_pyg.io.link_lengths import LinkLengths
 from cdpg_pyg.io.reader import Reading
-from cdpg_pyg.planning.built import Built, named_instance, node_fields, sites_from_table
-from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots_at
+from cdpg_pyg.planning.built import (
+    Built,
+    check_has_depot,
+    depot_places,
+    named_instance,
+    node_fields,
+    sites_from_table,
+    with_depots_at,
+)
 from cdpg_pyg.planning.links import candidate_links
 from cdpg_pyg.planning.offers import offers, open_catalogue
 from cdpg_pyg.planning.options import JOIN_WITHIN, SNAP_WITHIN, BuildOptions
@@ -82,17 +89,13 @@ def build(
         unit: That of x and y: ``"km"``, ``"m"``, ``"ft"``, ``"mi"`` or ``"degrees"``. By default what their
             headings say, or else km.
         columns: Your own column names by role, such as ``{"weight": "charge_count"}``.
-        encoding: As for :func:`read`.
-        decimal: As for :func:`read`.
+        encoding, decimal: As for :func:`read`.
         streets: A layer of the lines that links follow.
         depots: A layer or a table of depots.
         existing: A layer of lines that cost nothing to build, perhaps with a ``size`` or a ``max flow``.
         avoid: A layer of areas that no new link may cross.
         layer: The layer of the sites, where their file has several that fit.
-        street_layer: Likewise for ``streets``.
-        depot_layer: Likewise for ``depots``.
-        existing_layer: Likewise for ``existing``.
-        avoid_layer: Likewise for ``avoid``.
+        street_layer, depot_layer, existing_layer, avoid_layer: Likewise for the other files.
         crs: That of any layer or table that names none, such as ``"EPSG:25832"``.
         join_within: Lines that miss each other by up to so many metres are joined.
         snap_within: The most metres from a depot to a street. A site that lies farther gets a warning.
@@ -125,8 +128,8 @@ def build(
     return built.reading.instance
 
 
-def build_instance(sites: "Source", options: BuildOptions, begin: Callable[[str], None] = lambda _: None) -> Built:
-    """``begin`` is told of each step of the work on layers."""
+def build_instance(sites: "Source", options: BuildOptions, begin: Callable[..., None] = lambda *_: None) -> Built:
+    """``begin`` is told of each step of the work on layers, and of the share that is done."""
     if not options.needs_layers:
         if not is_layer(sites):
             return _from_table(sites, options)

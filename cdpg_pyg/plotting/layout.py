@@ -1,12 +1,13 @@
-"""Where to draw each node."""
+"""Where to draw each node, and the town around them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cdpg_pyg.graph.network import NONE, Floats
+from cdpg_pyg.graph.network import NONE, Flags, Floats
 from cdpg_pyg.graph.tree import leaves_first, path_sums, subtree_sums
 from cdpg_pyg.instance import Instance
+from cdpg_pyg.io.geometry import town_map
 from cdpg_pyg.io.gis.map_rows import tree_nodes
 from cdpg_pyg.planning.positions import EARTH_RADIUS_KM
 from cdpg_pyg.solution import Solution
@@ -35,7 +36,67 @@ def lay_out(result: Solution) -> Layout:
     return Layout(position, True)
 
 
-def flattened(points: Floats, lonlat: Floats) -> Floats:
+class Paths(NamedTuple):
+    points: Floats
+    sizes: np.ndarray  # how many of them each path has
+
+    def split(self) -> list[Floats]:
+        return np.split(self.points, np.cumsum(self.sizes))[:-1]
+
+
+class Scenery(NamedTuple):
+    """What a town adds to the picture, in the plane of the layout."""
+
+    routes: Paths  # for each row of tree.csv, as are the next two
+    metres: Floats
+    is_existing: Flags
+    streets: Paths
+    avoid: Paths  # rings; a hole runs the other way round
+    served: Paths  # the rings of footprints
+    not_served: Paths
+    others: Paths  # those of depots, and of sites without demand
+    lost: dict[str, float]  # the demand of each source that is no node of the instance
+    lost_at: Floats
+
+
+def scenery(result: Solution, layout: Layout) -> Scenery | None:
+    instance, lonlat = result.instance, result.instance.lonlat
+    town = town_map(instance) if layout.is_map else None
+    if town is None or lonlat is None:
+        return None
+    import shapely
+
+    def paths(lines: np.ndarray) -> Paths:
+        return Paths(_flattened(shapely.get_coordinates(lines), lonlat), shapely.get_num_coordinates(lines))
+
+    def rings(shapes: np.ndarray) -> Paths:
+        polygons = shapely.get_parts(shapely.get_parts(shapes))  # a collection may hold multipolygons
+        return paths(shapely.get_rings(shapely.orient_polygons(polygons)))
+
+    routes, node, sites = town.routes(result), town.site_nodes(instance.ids), town.sites
+    demand = np.where(node == NONE, sites.fields["demand"], (instance.w * ~instance.is_root)[node])
+    is_served = (node != NONE) & (demand > 0) & result.served[node]
+    lost = np.flatnonzero((node == NONE) & (demand > 0))
+    return Scenery(
+        routes=paths(routes.shapes),
+        metres=np.nan_to_num(routes.metres),
+        is_existing=routes.kind == "existing",
+        streets=paths(town.streets.shapes),
+        avoid=rings(town.avoid.shapes),
+        served=rings(sites.shapes[is_served]),
+        not_served=rings(sites.shapes[~is_served & (demand > 0)]),
+        others=rings(sites.shapes[demand == 0]),
+        lost=dict(zip(sites.fields["node"][lost], demand[lost].tolist(), strict=True)),
+        lost_at=paths(shapely.centroid(sites.shapes[lost])).points,
+    )
+
+
+def left_out(result: Solution) -> Flags:
+    """The sources that are not served."""
+    return (result.instance.w > 0) & ~result.instance.is_root & ~result.served
+
+
+def _flattened(points: Floats, lonlat: Floats) -> Floats:
     """Longitudes and latitudes in degrees of latitude, true to scale in the middle of the nodes ``lonlat``."""
     known = lonlat[np.isfinite(lonlat.sum(axis=1))]
     middle = np.degrees(np.angle(np.exp(1j * np.radians(known[:, 0])).sum()))
@@ -57,7 +118,7 @@ def _has_degrees(instance: Instance) -> bool:
 
 def _projected(instance: Instance) -> Floats:
     if instance.lonlat is not None and _has_degrees(instance):
-        return flattened(instance.lonlat, instance.lonlat)
+        return _flattened(instance.lonlat, instance.lonlat)
     return np.full((len(instance.w), 2), np.nan) if instance.pos is None else instance.pos.copy()
 
 

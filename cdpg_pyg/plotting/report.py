@@ -19,8 +19,8 @@ from cdpg_pyg.instance.attributes import ATTRIBUTES
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.io.results import result_stamp
 from cdpg_pyg.methods.baselines.classic_trees import mst, spt
-from cdpg_pyg.plotting.curves import convergence
-from cdpg_pyg.plotting.layout import lay_out
+from cdpg_pyg.plotting.layout import lay_out, scenery
+from cdpg_pyg.plotting.plots import convergence
 from cdpg_pyg.plotting.report_figures import (
     cost_split,
     costs_by_class,
@@ -29,7 +29,6 @@ from cdpg_pyg.plotting.report_figures import (
     sizes_section,
 )
 from cdpg_pyg.plotting.report_map import legend, map_data
-from cdpg_pyg.plotting.scenery import scenery
 from cdpg_pyg.solution import Solution, evaluate_tree, format_cost, format_gap, tree_from_parents, with_arrays
 
 

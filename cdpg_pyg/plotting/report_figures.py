@@ -6,8 +6,8 @@ from html import escape
 import numpy as np
 
 from cdpg_pyg.graph.network import positions
-from cdpg_pyg.plotting.figures import EXISTING
-from cdpg_pyg.plotting.scenery import Scenery, left_out
+from cdpg_pyg.plotting.layout import Scenery, left_out
+from cdpg_pyg.plotting.plots import EXISTING
 from cdpg_pyg.solution import Solution
 from cdpg_pyg.solution.materials import Material, fullest_line, supplies, utilisation
 from cdpg_pyg.solution.summary import UNKNOWN_LENGTHS, bill_rows, cost_parts, format_cost, format_share

@@ -7,9 +7,8 @@ import numpy as np
 from cdpg_pyg.graph.network import NONE, Floats, Indices, inverse, lookup, positions
 from cdpg_pyg.instance.attributes import ATTRIBUTES
 from cdpg_pyg.io.gis.map_rows import tree_nodes
-from cdpg_pyg.plotting.layout import Layout, metres_per_unit
+from cdpg_pyg.plotting.layout import Layout, Paths, Scenery, left_out, metres_per_unit
 from cdpg_pyg.plotting.report_figures import size_colours
-from cdpg_pyg.plotting.scenery import Paths, Scenery, left_out
 from cdpg_pyg.solution import Solution
 from cdpg_pyg.solution.materials import Material, fullest_line, node_limits, node_sizes, utilisation
 

@@ -5,8 +5,7 @@ import torch
 
 from cdpg_pyg import InputError, solve
 from cdpg_pyg.bench.plan import make_plan
-from cdpg_pyg.bench.runner import Runner
-from cdpg_pyg.bench.store import load_run, save_run
+from cdpg_pyg.bench.runner import Runner, load_run, save_run
 from cdpg_pyg.methods import METHODS
 from tests.reference import grid_data
 from tests.simulated_device import DEVICE, simulated_device

@@ -1,6 +1,7 @@
 """One layer of features, from a file or a ``GeoDataFrame``."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,11 +15,24 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, first_few
-from cdpg_pyg.io.gis import osm
 from cdpg_pyg.io.gis.crs import crs_name, in_degrees, layer_crs
 from cdpg_pyg.io.gis.formats import GEOJSON, OSM, is_geo_frame
 from cdpg_pyg.io.gis.staging import Dataset, staged_datasets
 from cdpg_pyg.io.tables.text import within_memory
+
+_NO_STREETS = "'proposed', 'planned', 'abandoned', 'razed', 'no', 'platform', 'raceway', 'corridor', 'elevator'"
+
+# By the flag that gives an OpenStreetMap file: GDAL's layer, and which of its features.
+_OSM_SELECTIONS = {
+    "sites": ("multipolygons", "building IS NOT NULL AND building <> 'no'"),
+    "streets": ("lines", f"highway IS NOT NULL AND highway NOT IN ({_NO_STREETS})"),
+    "existing": ("lines", None),
+    "avoid": ("multipolygons", None),
+}
+_OPEN_OPTIONS = {
+    OSM: {"USE_CUSTOM_INDEXING": "NO"},  # GDAL's own index needs ascending ids, which editors do not keep
+    GEOJSON: {"DATE_AS_STRING": "YES"},
+}
 
 MAX_FEATURES = 2_000_000
 
@@ -106,11 +120,10 @@ def _from_file(
     path: Path, datasets: list[Dataset], purpose: Purpose, name: str | None, tags: Iterable[str]
 ) -> Layer:
     where = None
-    if name is None and len(datasets) == 1 and datasets[0].format == OSM and purpose.name in osm.SELECTIONS:
-        dataset, (inner, where), source = datasets[0], osm.SELECTIONS[purpose.name], str(path)
+    if name is None and len(datasets) == 1 and datasets[0].format == OSM and purpose.name in _OSM_SELECTIONS:
+        dataset, (inner, where), source = datasets[0], _OSM_SELECTIONS[purpose.name], str(path)
     else:
         dataset, inner, source = _choose(path, datasets, purpose, name)
-    options = {OSM: osm.OPEN_OPTIONS, GEOJSON: {"DATE_AS_STRING": "YES"}}.get(dataset.format, {})
     about, numbers, wkb, columns = pyogrio.raw.read(
         dataset.address,
         layer=inner or None,
@@ -120,11 +133,11 @@ def _from_file(
         return_fids=True,
         max_features=None if dataset.format in (OSM, GEOJSON) else MAX_FEATURES + 1,  # these would be read twice
         datetime_as_string=True,
-        **options,
+        **_OPEN_OPTIONS.get(dataset.format, {}),
     )
     fields = dict(zip(about["fields"], columns, strict=True))
     if dataset.format == OSM:
-        fields = osm.osm_fields(fields, tags)
+        fields = _osm_fields(fields, tags)
     is_count = np.array_equal(numbers, np.arange(len(numbers))) or len(np.unique(numbers)) < len(numbers)
     labels = list(map(str, range(1, len(numbers) + 1) if is_count else numbers.tolist()))
     shapes = shapely.from_wkb(np.full(len(labels), None) if wkb is None else wkb, on_invalid="fix")
@@ -157,3 +170,19 @@ def _choose(path: Path, datasets: list[Dataset], purpose: Purpose, name: str | N
         )
     dataset, inner, _ = layers[fitting[0]]
     return dataset, inner, f"{path}, layer {fitting[0]!r}" if len(layers) > 1 else str(path)
+
+
+def _osm_fields(fields: dict[str, np.ndarray], wanted: Iterable[str]) -> dict[str, np.ndarray]:
+    """With one column of ids, and a column for each of the ``wanted`` tags that GDAL keeps among the others."""
+    fields = dict(fields)
+    ways = fields.pop("osm_way_id", None)
+    if ways is not None:  # a relation may have the number of a way
+        ids = [way or f"r{relation}" for way, relation in zip(ways, fields["osm_id"], strict=True)]
+        fields["osm_id"] = np.array(ids, object)
+    others = fields.pop("other_tags", ())
+    for tag in wanted:
+        pattern = re.compile(rf'(?:^|,)"{re.escape(tag)}"=>"((?:[^"\\]|\\.)*)"')
+        matches = [pattern.search(text or "") for text in others]
+        if tag not in fields and any(matches):
+            fields[tag] = np.array([match and re.sub(r"\\(.)", r"\1", match[1]) for match in matches], object)
+    return fields

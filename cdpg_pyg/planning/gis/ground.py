@@ -1,4 +1,4 @@
-"""The layers besides the sites: streets, existing lines and areas to avoid."""
+"""The inputs besides the sites: streets, existing lines, areas to avoid, and the catalogue."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from cdpg_pyg.planning.gis.joining import joined
 from cdpg_pyg.planning.gis.places import Places
 from cdpg_pyg.planning.gis.segments import Segments
 from cdpg_pyg.planning.gis.shapes import AREA, LINE, repaired, usable_parts
+from cdpg_pyg.planning.offers import open_catalogue
 from cdpg_pyg.planning.options import LAYER_FLAGS, BuildOptions
 
 
@@ -26,9 +27,13 @@ class Ground(NamedTuple):
     existing: np.ndarray
     barriers: Barriers
     ratings: Ratings  # of the existing lines
+    catalogue: Catalogue | None
 
 
-def read_ground(options: BuildOptions, crs: CRS | None, places: Places, catalogue: Catalogue | None) -> Ground:
+def read_ground(options: BuildOptions, crs: CRS | None, places: Places) -> Ground:
+    catalogue = open_catalogue(options, places.sites.table)
+    if catalogue:
+        places.tables.append(catalogue.table)
     parts, levels, ratings = {}, np.empty(0, np.int64), Ratings.unknown(0)
     tags = [*LEVEL_TAGS, *options.dialect_of("existing").columns.values()]
     for purpose in layers.STREETS, layers.EXISTING, layers.AVOID:
@@ -50,7 +55,7 @@ def read_ground(options: BuildOptions, crs: CRS | None, places: Places, catalogu
             ratings, table = read_ratings(layer, options, catalogue, places.sites.table)
             ratings = ratings.only(owner)
             places.tables.append(table)
-    return Ground(parts["streets"], levels, parts["existing"], Barriers(parts["avoid"]), ratings)
+    return Ground(parts["streets"], levels, parts["existing"], Barriers(parts["avoid"]), ratings, catalogue)
 
 
 def _warn_if_elsewhere(source: str, shapes: np.ndarray, places: Places) -> None:
@@ -62,7 +67,7 @@ def _warn_if_elsewhere(source: str, shapes: np.ndarray, places: Places) -> None:
 
 
 def line_graph(ground: Ground, options: BuildOptions, places: Places) -> Segments:
-    streets, levels, existing, barriers, _ = ground
+    streets, levels, existing, barriers, *_ = ground
     if not len(streets) and not len(existing):
         return Segments()
     blocked = barriers.block(streets)

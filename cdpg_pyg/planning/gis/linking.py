@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import shapely
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import NONE, Flags, Floats
@@ -12,13 +13,14 @@ from cdpg_pyg.planning.gis.barriers import Barriers
 from cdpg_pyg.planning.gis.notes import Notes
 from cdpg_pyg.planning.gis.places import Places
 from cdpg_pyg.planning.gis.plane import Plane
-from cdpg_pyg.planning.gis.segments import DIRECT, EXISTING, SAME_PLACE, STREET, Segments
+from cdpg_pyg.planning.gis.segments import CONNECTION, DIRECT, EXISTING, SAME_PLACE, STREET, Segments
 from cdpg_pyg.planning.gis.shapes import picked
-from cdpg_pyg.planning.gis.snapping import connect, connect_within, nearest_segments
-from cdpg_pyg.planning.links import candidate_links
+from cdpg_pyg.planning.links import candidate_links, least_of_each
 from cdpg_pyg.planning.options import BuildOptions
 from cdpg_pyg.planning.positions import chord, on_the_globe, warn_of_far_sites
 
+WIDER_SEARCHES = 2, 4, 16  # times the blocked distance, or times 25 m
+POINTS_AT_ONCE = 200  # of a wider search, which may find many segments for each
 BESIDE = 15.0  # metres; an existing line this near to a street may be tapped from it
 STUB = 0.1  # a component with less than this share of the main one's length and sites is a driveway or the like
 FARTHEST_SITE = 100  # times the limit; a site beyond that has a wrong position
@@ -70,7 +72,7 @@ def _link_directly(
     pairs = candidate_links(on_the_globe(plane.lonlat(graph.points[nodes])), is_depot, radius, options.neighbours)
     graph.add(nodes[pairs[:, 0]], nodes[pairs[:, 1]], DIRECT)
     barriers.cut(graph)
-    connect_within(graph, nodes, graph.kind == EXISTING, barriers, np.inf)
+    _connect_within(graph, nodes, graph.kind == EXISTING, barriers, np.inf)
 
 
 def _link_along_streets(
@@ -79,20 +81,20 @@ def _link_along_streets(
     """``node`` is that of each site, and ``limit`` the most metres from a depot to a street."""
     if (graph.kind == EXISTING).any():
         ends = np.unique(graph.ends[graph.kind == EXISTING])
-        connect_within(graph, ends[graph.degrees()[ends] == 1], graph.kind == STREET, barriers, limit)
+        _connect_within(graph, ends[graph.degrees()[ends] == 1], graph.kind == STREET, barriers, limit)
     depots, customers, ids = node[sites.is_depot], node[~sites.is_depot], picked(sites.ids, ~sites.is_depot)
     points = graph.points[customers]
-    nearest, least = nearest_segments(graph, points, graph.kind <= STREET, barriers)
+    nearest, least = _nearest_segments(graph, points, graph.kind <= STREET, barriers)
     _check_sites_are_near(points, ids, least, limit, "the nearest street", notes)
     beside = graph.ends[nearest[nearest != NONE], 0]
     _connect_depots(graph, depots, picked(sites.ids, sites.is_depot), beside, barriers, limit, notes)
 
     is_usable = _reached(graph, depots)[graph.ends[:, 0]] & (graph.kind <= STREET)
-    segment, distance = nearest_segments(graph, points, is_usable, barriers)
+    segment, distance = _nearest_segments(graph, points, is_usable, barriers)
     _check_sites_are_near(points, ids, distance, limit, "any street that reaches a depot", notes)
-    feet = connect(graph, customers, segment)
+    feet = _connect(graph, customers, segment)
     feet = np.setdiff1d(feet, graph.ends[graph.kind == EXISTING])
-    connect_within(graph, feet, graph.kind == EXISTING, barriers, BESIDE)
+    _connect_within(graph, feet, graph.kind == EXISTING, barriers, BESIDE)
 
     starts = graph.ends[:, 0]
     dead = starts[~_reached(graph, depots)[starts]]
@@ -144,7 +146,7 @@ def _connect_depots(
 ) -> None:
     """``beside`` has a node of each site's nearest street."""
     points, component = graph.points[depots], graph.components()
-    segment, distance = nearest_segments(graph, points, graph.kind <= STREET, barriers)
+    segment, distance = _nearest_segments(graph, points, graph.kind <= STREET, barriers)
     if (distance > limit).any():
         worst = int(distance.argmax())
         depot = f"the depot {ids[worst]!r} at {notes.place(points[worst])}"
@@ -161,8 +163,49 @@ def _connect_depots(
     metres = np.bincount(component_of, graph.lengths(), len(component))
     main, own = sites.argmax(), component_of[segment]
     is_on_stub = (sites[own] < STUB * sites[main]) & (metres[own] < STUB * metres[main])
-    second, distance = nearest_segments(graph, points, (component_of == main) & (graph.kind <= STREET), barriers)
+    second, distance = _nearest_segments(graph, points, (component_of == main) & (graph.kind <= STREET), barriers)
     is_on_stub &= distance <= limit
     what = "depots also linked to the main streets, as their nearest street leads nowhere"
     notes.repair(what, points[is_on_stub], picked(ids, is_on_stub))
-    connect(graph, np.concatenate([depots, depots[is_on_stub]]), np.concatenate([segment, second[is_on_stub]]))
+    _connect(graph, np.concatenate([depots, depots[is_on_stub]]), np.concatenate([segment, second[is_on_stub]]))
+
+
+def _nearest_segments(
+    graph: Segments, points: Floats, among: Flags, barriers: Barriers | None = None
+) -> tuple[np.ndarray, Floats]:
+    """For each point, the nearest that no barrier hides, and its distance; or ``NONE`` and infinity."""
+    found, distance = np.full(len(points), NONE), np.full(len(points), np.inf)
+    if not among.any() or not len(points):
+        return found, distance
+    shapes, spots = shapely.linestrings(graph.points[graph.ends[among]]), shapely.points(points)
+    index = shapely.STRtree(shapes)
+    (point, segment), away = index.query_nearest(spots, return_distance=True, all_matches=False)
+    found[point], distance[point] = segment, away
+    if barriers is not None and len(barriers.areas):
+        is_hidden = barriers.block(shapely.shortest_line(spots, shapes[found]))
+        radius = np.maximum(distance, 25.0)
+        found[is_hidden], distance[is_hidden] = NONE, np.inf
+        is_enclosed = barriers.block(spots)
+        for factor in WIDER_SEARCHES:
+            hidden = np.flatnonzero((found == NONE) & ~is_enclosed)
+            for batch in np.array_split(hidden, len(hidden) // POINTS_AT_ONCE + 1):
+                point, segment = index.query(spots[batch], "dwithin", factor * radius[batch])
+                lines = shapely.shortest_line(spots[batch[point]], shapes[segment])
+                length = np.where(barriers.block(lines), np.inf, shapely.length(lines))
+                best = least_of_each(point, length)
+                best = best[np.isfinite(length[best])]
+                found[batch[point[best]]], distance[batch[point[best]]] = segment[best], length[best]
+    return np.where(found == NONE, NONE, np.flatnonzero(among)[found]), distance
+
+
+def _connect(graph: Segments, nodes: np.ndarray, segment: np.ndarray) -> np.ndarray:
+    """Link each node to its segment, if it has one. Return the nodes at which the links arrive."""
+    nodes, segment = nodes[segment != NONE], segment[segment != NONE]
+    feet = graph.split(segment, graph.points[nodes])
+    graph.add(nodes, feet, CONNECTION)
+    return feet
+
+
+def _connect_within(graph: Segments, nodes: np.ndarray, among: Flags, barriers: Barriers, limit: float) -> None:
+    segment, distance = _nearest_segments(graph, graph.points[nodes], among, barriers)
+    _connect(graph, nodes, np.where(distance <= limit, segment, NONE))

@@ -15,20 +15,12 @@ from cdpg_pyg.io.gis.attributes import attribute_table
 from cdpg_pyg.io.gis.crs import LONLAT, centres, in_degrees, layer_crs, moved
 from cdpg_pyg.io.gis.formats import is_layer
 from cdpg_pyg.io.gis.layer import DEPOTS, SITES, Layer, Purpose, read_layer
-from cdpg_pyg.io.node_table import (
-    demands,
-    named_roots,
-    node_kinds,
-    numbered_ids,
-    root_names,
-    stated_km,
-)
+from cdpg_pyg.io.node_table import demands, named_roots, node_kinds, numbered_ids, root_names, stated_km
 from cdpg_pyg.io.site_table import SITE_ATTRIBUTES, Sites, read_sites, site_columns, typed_depots
 from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.io.tables.units import KILOMETRES
-from cdpg_pyg.planning.built import sites_from_table
-from cdpg_pyg.planning.depots import check_has_depot, depot_places, with_depots, with_depots_at
+from cdpg_pyg.planning.built import check_has_depot, depot_places, sites_from_table, with_depots, with_depots_at
 from cdpg_pyg.planning.gis.notes import Notes
 from cdpg_pyg.planning.gis.plane import Plane
 from cdpg_pyg.planning.gis.shapes import LINE, POINT, picked, repaired

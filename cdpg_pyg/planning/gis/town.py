@@ -9,7 +9,6 @@ import shapely
 
 from cdpg_pyg.errors import warn
 from cdpg_pyg.instance.attributes import ATTRIBUTES
-from cdpg_pyg.io.catalogue_table import Catalogue
 from cdpg_pyg.io.geometry import Geometry
 from cdpg_pyg.io.gis.crs import LONLAT, crs_name, metres_between, moved, parse_crs
 from cdpg_pyg.io.gis.geopackage import Features, text_field
@@ -17,55 +16,42 @@ from cdpg_pyg.io.gis.town_map import TownMap
 from cdpg_pyg.io.reader import Reading
 from cdpg_pyg.io.site_table import Sites
 from cdpg_pyg.planning.built import Built, named_instance, node_fields
-from cdpg_pyg.planning.gis.chains import Chains, absorb_feet, chains
 from cdpg_pyg.planning.gis.existing import rate_segments
 from cdpg_pyg.planning.gis.ground import Ground, line_graph, read_ground
 from cdpg_pyg.planning.gis.linking import link_sites
 from cdpg_pyg.planning.gis.places import Places, read_places
-from cdpg_pyg.planning.gis.segments import CONNECTION, EXISTING, KIND_NAMES, Segments
-from cdpg_pyg.planning.offers import Laid, offers, open_catalogue
+from cdpg_pyg.planning.gis.segments import CONNECTION, EXISTING, KIND_NAMES, Chains, Segments, absorb_feet, chains
+from cdpg_pyg.planning.offers import Laid, offers
 from cdpg_pyg.planning.options import BuildOptions
 
-STEPS = "Reading the sites", "Reading the lines", "Joining the lines", "Linking the sites", "Measuring", "Packing"
 
-
-def build_town(given: Any, options: BuildOptions, begin: Callable[[str], None]) -> Built:
-    steps = iter(STEPS)
+def build_town(given: Any, options: BuildOptions, begin: Callable[[str, float], None]) -> Built:
     crs = None if options.crs is None else parse_crs(options.crs)
-    begin(next(steps))
+    begin("Reading the sites", 0)
     places = read_places(given, options, crs)
-    catalogue = open_catalogue(options, places.sites.table)
-    if catalogue:
-        places.tables.append(catalogue.table)
 
-    begin(next(steps))
-    ground = read_ground(options, crs, places, catalogue)
+    begin("Reading the lines", 1 / 6)
+    ground = read_ground(options, crs, places)
     if crs is not None and places.crs != crs and not any(line.endswith(crs_name(crs)) for line in places.remarks):
         warn(f"--crs is for a file that names none; {places.sites.table.source} is read in {crs_name(places.crs)}")
 
-    begin(next(steps))
+    begin("Joining the lines", 2 / 6)
     graph = line_graph(ground, options, places)
 
-    begin(next(steps))
+    begin("Linking the sites", 3 / 6)
     sites, node = link_sites(graph, ground.barriers, options, places)
 
-    begin(next(steps))
-    fields, links = _measure(graph, sites, node, options, places, ground, catalogue)
+    begin("Measuring", 4 / 6)
+    fields, links = _measure(graph, sites, node, options, places, ground)
 
-    begin(next(steps))
+    begin("Packing", 5 / 6)
     fields["geometry"] = Geometry(_town_map(links, ground, places).to_bytes())
     reading = Reading(named_instance(given, fields), [table for table in places.tables if table.roles])
     return Built(reading, len(links.shapes), [*places.remarks, *places.notes.repairs])
 
 
 def _measure(
-    graph: Segments,
-    sites: Sites,
-    node: np.ndarray,
-    options: BuildOptions,
-    places: Places,
-    ground: Ground,
-    catalogue: Catalogue | None,
+    graph: Segments, sites: Sites, node: np.ndarray, options: BuildOptions, places: Places, ground: Ground
 ) -> tuple[dict[str, Any], Features]:
     """The fields of the instance, with the sites first, and the lines of its links."""
     absorb_feet(graph, node)
@@ -91,7 +77,7 @@ def _measure(
     for name, values in fields.items():
         default = ATTRIBUTES[name].default if name in ATTRIBUTES else 0
         fields[name] = np.pad(values, (0, len(junctions)), constant_values=default)
-    fields |= offers(options, catalogue, metres / 1000, _laid(links, graph, ground)).as_edges(u, v)
+    fields |= offers(options, ground.catalogue, metres / 1000, _laid(links, graph, ground)).as_edges(u, v)
     fields |= {"ids": ids, "pos": lonlat[nodes], "lonlat": lonlat[nodes]}
     texts = text_field(ids)
     columns = {"u": texts[u], "v": texts[v], "kind": KIND_NAMES[links.kind], "length_m": metres}
