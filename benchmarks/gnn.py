@@ -21,8 +21,7 @@ from cdpg_pyg.datasets.families import FAMILIES
 from cdpg_pyg.datasets.labelling import labelled
 from cdpg_pyg.datasets.streams import Stream
 from cdpg_pyg.gnn.features import IDLE_FLOW
-from cdpg_pyg.gnn.method import gnn
-from cdpg_pyg.gnn.rounds import Rounds
+from cdpg_pyg.gnn.method import Rounds, gnn
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import flows, tree_cost
 from cdpg_pyg.instance import Core, Instance

@@ -101,12 +101,8 @@ def improve(data: Data, tree: Tree, **settings: Any) -> Result:
 
     Args:
         data: The instance. Pass it unmasked, so that the search may use every arc.
-        tree: As for :func:`evaluate`. The result is never worse.
+        tree: As for :func:`evaluate`, with the same errors: an overload is not repaired. The result is no worse.
         **settings: ``time_limit``, ``effort``, ``seed``, ``threads`` and ``progress``, as for :func:`solve`.
-
-    Raises:
-        InputError: The tree is no solution.
-        OverloadError: The tree exceeds a ``max_flow`` or a ``max_supply``. It is not repaired.
 
     Example:
         >>> from cdpg_pyg import CDPGDataset, improve, solve

@@ -20,6 +20,7 @@ MOVED_MODULES = {
     "nn.blocks": "nn.level_sweeps",
     "nn.flow_network": "gnn.model",
     "nn.gnn": "gnn.one_pass.model",
+    "nn.levels": "nn.level_sweeps",
     "nn.pricing": "nn.trees",
     "nn.rounding": "nn.trees",
     "nn.sampling": "nn.trees",
@@ -35,6 +36,7 @@ MOVED_MODULES = {
     "training.gnn_module": "gnn.one_pass.module",
     "training.order_data": "gnn.datamodule",
     "training.order_module": "gnn.module",
+    "training.record": "training.module",
     "unrooted": "instance.unrooted",
 }
 # Within those modules.

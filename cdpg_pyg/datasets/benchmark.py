@@ -11,7 +11,7 @@ from torch_geometric.data import Data, InMemoryDataset
 
 from cdpg_pyg.datasets.dataset import load_graphs, store_graphs
 from cdpg_pyg.datasets.labelling import labelled
-from cdpg_pyg.datasets.locks import turn_at
+from cdpg_pyg.datasets.processes import locked
 from cdpg_pyg.datasets.streams import SPLITS, checksum
 from cdpg_pyg.errors import check_choice, check_count, warn
 from cdpg_pyg.graph.network import NONE
@@ -108,7 +108,7 @@ class CDPGBenchmarkDataset(InMemoryDataset):
     def _process(self) -> None:
         """PyG writes its notes on the transforms in place, and could never open one that a kill cut short."""
         folder = Path(self.processed_dir)
-        with turn_at(folder, self.log):
+        with locked(folder, self.log):
             for path in folder.glob("*.pt"):
                 if not zipfile.is_zipfile(path):
                     path.unlink(missing_ok=True)

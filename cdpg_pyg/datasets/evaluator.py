@@ -78,10 +78,13 @@ class CDPGEvaluator:
         older, scores = defaultdict(list), defaultdict(list)
         for graph, tree in _pairs(input_dict["data"], input_dict["y_pred"]):
             try:
-                cost, label = _costs(graph, tree)
+                instance, bound = to_instance(graph), float(graph.lower_bound)
+                label, cost = _label_cost(graph, instance), as_solution(instance, tree).objective
+                if cost < bound * (1 - ROUNDING):
+                    raise InputError(f"the tree costs less than the lower bound: {_CHANGED}")
             except InputError as error:
                 raise InputError(f"graph {graph.name}: {error}") from error
-            excess, bound = cost / label - 1, float(graph.lower_bound)
+            excess = cost / label - 1
             scores["excess"].append(excess)
             scores["proven_gap"].append(relative_gap(cost, bound))
             scores[f"excess/{graph.family}"].append(excess)
@@ -140,16 +143,6 @@ def _parted(joined: Any, graphs: list[Data]) -> list[Any]:
 
 def _without_loops(parent: np.ndarray) -> np.ndarray:
     return np.where(parent == np.arange(len(parent)), NONE, parent)
-
-
-def _costs(graph: Data, tree: Any) -> tuple[float, float]:
-    """J of the tree and of the label."""
-    instance = to_instance(graph)
-    label = _label_cost(graph, instance)
-    cost = as_solution(instance, tree).objective
-    if cost < float(graph.lower_bound) * (1 - ROUNDING):
-        raise InputError(f"the tree costs less than the lower bound: {_CHANGED}")
-    return cost, label
 
 
 def _label_cost(graph: Data, instance: Instance) -> float:

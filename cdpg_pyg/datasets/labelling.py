@@ -13,8 +13,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from cdpg_pyg.datasets.locks import turn_at
-from cdpg_pyg.datasets.processes import in_processes
+from cdpg_pyg.datasets.processes import in_processes, locked
 from cdpg_pyg.datasets.streams import Stream
 from cdpg_pyg.errors import InputError, check_count
 from cdpg_pyg.graph.jit import usable_cores
@@ -47,10 +46,8 @@ def labelled(
     on whether a cluster at the address ``ray`` does the work.
     """
     check_count("count", count, 0)
-    if workers is not None:
-        check_count("workers", workers)
     names = [f"{stream.name}/{number:06}.npz" for number in range(count)]
-    with turn_at(root / stream.name, progress):
+    with locked(root / stream.name, progress):
         missing = [number for number, name in enumerate(names) if stored_arrays(root / name) is None]
         if missing:
             check_writable(root / stream.name)

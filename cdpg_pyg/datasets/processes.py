@@ -1,4 +1,4 @@
-"""Calls in fresh Python processes.
+"""Calls in fresh Python processes, and a lock between processes.
 
 ``multiprocessing`` would run the user's script again in each, and a dataset is often made at the top of one.
 """
@@ -10,7 +10,8 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
@@ -69,3 +70,27 @@ def serve() -> None:
             function, item = pickle.load(sys.stdin.buffer)
             pickle.dump(function(item), results)
             results.flush()
+
+
+@contextmanager
+def locked(folder: Path, log: bool) -> Iterator[None]:
+    """One process at a time fills a folder. The others, such as the ranks of DDP, wait and then find it done.
+
+    The lock ends with its process. Where there is none, as on Windows, work may be done twice.
+    """
+    with ExitStack() as stack:
+        with suppress(OSError, ImportError):
+            import fcntl
+
+            folder.mkdir(parents=True, exist_ok=True)
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                if log:
+                    print(f"Waiting for another process that works in {folder}", file=sys.stderr, flush=True)
+                fcntl.flock(handle, fcntl.LOCK_EX)
+            for left_by_a_kill in folder.glob(".*.part"):
+                left_by_a_kill.unlink()
+        yield

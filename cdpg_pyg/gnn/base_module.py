@@ -6,7 +6,7 @@ from typing import Any
 import torch
 
 from cdpg_pyg.errors import check_positive
-from cdpg_pyg.gnn.weights import WEIGHTS_FILE, model_bytes, new_model
+from cdpg_pyg.gnn.weights import MODELS, WEIGHTS_FILE, model_bytes
 from cdpg_pyg.io.atomic import write_files
 from cdpg_pyg.nn.tensor_files import make_hparams_plain
 from cdpg_pyg.training.base import BaseModule
@@ -21,7 +21,7 @@ class WeightsModule(BaseModule):
     def _build_model(self) -> None:
         check_positive("lr", self.hparams["lr"])
         make_hparams_plain(self)
-        self.model = new_model(self.FORMAT_VERSION, self.hparams["channels"], self.hparams["layers"])
+        self.model: Any = MODELS[self.FORMAT_VERSION](self.hparams["channels"], self.hparams["layers"])
 
     def configure_optimizers(self) -> Any:
         optimizer = torch.optim.Adam(self.parameters(), self.hparams["lr"])

@@ -8,6 +8,7 @@ from torch_geometric.nn import MLP, SimpleConv
 from torch_geometric.utils import scatter
 
 from cdpg_pyg.errors import check_count
+from cdpg_pyg.gnn.features import ARC_FEATURES, NODE_FEATURES
 from cdpg_pyg.nn.policy import CDPGPolicy
 
 RANK = 4
@@ -17,19 +18,19 @@ class GNN(torch.nn.Module):
     """Predicts the flow through each node, and the arc that it takes. Messages have half of the ``channels``.
 
     Shapes:
-        - **input:** a ``Data`` or ``Batch`` with ``x`` ``[n, in_channels]``, the present ``flow`` ``[n]``,
-          ``edge_index`` ``[2, m]`` and ``edge_attr`` ``[m, edge_dim]`` for the arcs to choose from, and
+        - **input:** a ``Data`` or ``Batch`` with ``x`` ``[n, NODE_FEATURES]``, the present ``flow`` ``[n]``,
+          ``edge_index`` ``[2, m]`` and ``edge_attr`` ``[m, ARC_FEATURES]`` for the arcs to choose from, and
           ``tree_index`` ``[2, n - 1]``, which joins each node to its present parent
         - **output:** ``[n]``, the logarithm of the flow, and ``[m]``, the policy
     """
 
-    def __init__(self, in_channels: int, edge_dim: int, channels: int, layers: int) -> None:
+    def __init__(self, channels: int, layers: int) -> None:
         super().__init__()
         check_count("channels", channels, 2)
         check_count("layers", layers)
         self.channels = channels
-        self.embed_nodes = MLP([in_channels, channels, channels], norm=None)
-        self.embed_arcs = MLP([edge_dim, channels // 2, channels // 2], norm=None, plain_last=False)
+        self.embed_nodes = MLP([NODE_FEATURES, channels, channels], norm=None)
+        self.embed_arcs = MLP([ARC_FEATURES, channels // 2, channels // 2], norm=None, plain_last=False)
         self.layers = ModuleList(_Layer(channels) for _ in range(layers))
         self.norms = ModuleList(LayerNorm(channels) for _ in range(layers + 1))
         self.growth = MLP([channels, channels, 1], norm=None)

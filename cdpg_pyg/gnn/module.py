@@ -12,8 +12,7 @@ from cdpg_pyg.errors import check_count
 from cdpg_pyg.gnn.base_module import WeightsModule
 from cdpg_pyg.gnn.datamodule import HostBatch
 from cdpg_pyg.gnn.features import IDLE_FLOW
-from cdpg_pyg.gnn.method import improved_by
-from cdpg_pyg.gnn.rounds import Rounds
+from cdpg_pyg.gnn.method import Rounds, improved_by
 from cdpg_pyg.gnn.weights import GNN_FORMAT
 from cdpg_pyg.graph.network import NONE, Floats, Indices, Network, lookup
 from cdpg_pyg.graph.subnetworks import sorted_by

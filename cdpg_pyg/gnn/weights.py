@@ -2,29 +2,18 @@
 
 from io import BytesIO
 from pathlib import Path
-from typing import Any
 
 import torch
 
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.gnn import features as tree_features
 from cdpg_pyg.gnn.model import GNN
-from cdpg_pyg.gnn.one_pass import features as path_features
 from cdpg_pyg.gnn.one_pass.model import OnePassGNN
 from cdpg_pyg.nn.tensor_files import load_tensors
 
 WEIGHTS_FILE = "gnn.pt"
 # Weights fit one set of features and layers, so a change to either needs a new version.
 ONE_PASS_FORMAT, GNN_FORMAT = 1, 2
-_KINDS: dict[int, tuple[Any, Any]] = {
-    ONE_PASS_FORMAT: (OnePassGNN, path_features),
-    GNN_FORMAT: (GNN, tree_features),
-}
-
-
-def new_model(version: int, channels: int, layers: int) -> Any:
-    kind, features = _KINDS[version]
-    return kind(features.NODE_FEATURES, features.ARC_FEATURES, channels, layers)
+MODELS: dict[int, type[OnePassGNN | GNN]] = {ONE_PASS_FORMAT: OnePassGNN, GNN_FORMAT: GNN}
 
 
 def model_bytes(model: torch.nn.Module, version: int, channels: int, layers: int) -> bytes:
@@ -39,11 +28,11 @@ def load_model(path: Path) -> OnePassGNN | GNN:
     if not isinstance(stored, dict) or not {"format_version", "shape", "state_dict"} <= set(stored):
         raise InputError(advice)
     version = stored["format_version"]
-    if isinstance(version, int) and version > max(_KINDS):
+    if isinstance(version, int) and version > max(MODELS):
         raise InputError(f"{path} has format version {version}; upgrade cdpg-pyg to open it")
     try:
         with torch.random.fork_rng(devices=[]):
-            model = new_model(version, **stored["shape"])
+            model = MODELS[version](**stored["shape"])
         model.load_state_dict(stored["state_dict"])
     except (KeyError, TypeError, RuntimeError) as error:
         raise InputError(advice) from error

@@ -19,8 +19,7 @@ from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.dag import Dag, build_dag, topological_order
 from cdpg_pyg.graph.network import NONE, build_network
 from cdpg_pyg.nn.devices import runs_kernels
-from cdpg_pyg.nn.level_sweeps import LevelSweep, SweepPlan
-from cdpg_pyg.nn.levels import sort_into_levels
+from cdpg_pyg.nn.level_sweeps import LevelSweep, SweepPlan, sort_into_levels
 from cdpg_pyg.nn.terms import root_flags
 from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.solver.gradient.sweeps import new_sweep, policy_derivatives, sweep_inward, sweep_outward

@@ -8,7 +8,7 @@ from cdpg_pyg.graph.dag import typical_flow
 from cdpg_pyg.graph.network import NONE, ROOT, Floats, Indices, Network
 from cdpg_pyg.nn.devices import widest_float
 from cdpg_pyg.nn.doubling import at_arcs, path_maxima, path_sums, subtree_sums
-from cdpg_pyg.nn.levels import STEPS_PER_CHECK
+from cdpg_pyg.nn.level_sweeps import STEPS_PER_CHECK
 from cdpg_pyg.nn.terms import add_at
 
 

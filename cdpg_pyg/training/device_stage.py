@@ -9,8 +9,7 @@ from torch import Tensor
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.scale import trunk_flow, typical_arc_cost
 from cdpg_pyg.nn.doubling import at_arcs, path_maxima, path_sums, subtree_sums
-from cdpg_pyg.nn.level_sweeps import LevelSweep, SweepPlan
-from cdpg_pyg.nn.levels import sort_into_levels
+from cdpg_pyg.nn.level_sweeps import LevelSweep, SweepPlan, sort_into_levels
 from cdpg_pyg.nn.placed_network import PlacedNetwork
 from cdpg_pyg.solver.gradient.mirror import NEGLIGIBLE_LOGIT, NEGLIGIBLE_USE
 from cdpg_pyg.solver.gradient.stage import GradientStage

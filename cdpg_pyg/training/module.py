@@ -1,9 +1,10 @@
 """The LightningModule for one instance."""
 
+import math
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,34 @@ from cdpg_pyg.solver.run import Run
 from cdpg_pyg.training.base import BaseModule
 from cdpg_pyg.training.datamodule import CDPGDataModule
 from cdpg_pyg.training.mirror_model import IdleParameter, MirrorDescent, MirrorModel
-from cdpg_pyg.training.record import Record
+
+
+@dataclass
+class Record:
+    """What a checkpoint holds besides the policy, as plain values and tensors: whose it is, and the best tree."""
+
+    name: str = ""
+    fingerprint: str = ""
+    tree: Indices | Tensor | None = None  # of the instance's core network; on the device that found it
+    objective: float = math.inf
+    history: list[tuple[float, float]] = field(default_factory=list)
+    seconds: float = 0.0
+    loss: float = math.inf
+    converged: bool = False
+
+    def keep_if_best(self, tree: Indices | Tensor, objective: float) -> None:
+        if objective < self.objective:
+            self.tree, self.objective = tree, objective
+            self.history.append((self.seconds, objective))
+
+    def check_instance(self, instance: Instance) -> None:
+        if self.fingerprint not in ("", instance.fingerprint):
+            changed = ", whose graph, costs, demands or precision differ" if self.name == instance.label else ""
+            raise InputError(f"the checkpoint was fitted to {self.name}, not to this {instance.label}{changed}")
+
+    def state(self) -> dict[str, Any]:
+        tree = None if self.tree is None else torch.tensor(on_host(self.tree))
+        return vars(self) | {"tree": tree, "history": list(self.history)}
 
 
 class CDPGModule(BaseModule):
@@ -129,8 +157,8 @@ class CDPGModule(BaseModule):
         check_choice("method", given["method"], ("cdpg", *MODELS))
         check_count("seed", given["seed"], 0)
         self.method, self.seed = given["method"], given["seed"]
-        self.schedule = Schedule(**{field.name: given[field.name] for field in fields(Schedule)})
-        self.settings = PaperSettings(**{field.name: given[field.name] for field in fields(PaperSettings)})
+        self.schedule = Schedule(**{one.name: given[one.name] for one in fields(Schedule)})
+        self.settings = PaperSettings(**{one.name: given[one.name] for one in fields(PaperSettings)})
         self.automatic_optimization = self.method in MODELS
         self._taken = given
         if self.method in MODELS:
@@ -269,7 +297,9 @@ class CDPGModule(BaseModule):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
-        record = Record.from_state(checkpoint[self.CHECKPOINT_KEY])
+        stored = checkpoint[self.CHECKPOINT_KEY]
+        record = Record(**{name: value for name, value in stored.items() if name != "format_version"})
+        record.tree = None if record.tree is None else on_host(record.tree)
         record.converged &= checkpoint["hyper_parameters"].get("tolerance") == self.hparams["tolerance"]
         if self._instance is not None:
             record.check_instance(self._instance)

@@ -9,7 +9,6 @@ from torch_geometric.data import Batch
 from cdpg_pyg import InputError, read, solve
 from cdpg_pyg.datasets.families import FAMILIES, generate_family
 from cdpg_pyg.gnn import method as gnn
-from cdpg_pyg.gnn import rounds as gnn_rounds
 from cdpg_pyg.gnn.model import GNN
 from cdpg_pyg.gnn.weights import load_model
 from cdpg_pyg.graph.network import NONE
@@ -39,7 +38,7 @@ def test_the_shipped_model_is_small_and_has_learned(monkeypatch):
 
     learned = excess("gnn")
     assert learned < 0.4 * excess("held")
-    monkeypatch.setattr(gnn_rounds.Rounds, "follow", lambda rounds, *prediction: rounds.shake())
+    monkeypatch.setattr(gnn.Rounds, "follow", lambda rounds, *prediction: rounds.shake())
     assert learned < 0.7 * excess("gnn")
 
 
@@ -57,10 +56,10 @@ def test_features_are_the_same_in_odd_units():
     core = to_instance(grid_data(0)).core
     network = core.network
     other = network._replace(C=network.C * 3.7e9, D=network.D * 3.7e9 / 0.013, w=network.w * 0.013)
-    rounds = gnn_rounds.Rounds(core, Run())
+    rounds = gnn.Rounds(core, Run())
     own, scaled = (
         rounds.graph(),
-        gnn_rounds.TreeFeatures(other, core.distance * 3.7e9 / 0.013, rounds.tree)(rounds.tree),
+        gnn.TreeFeatures(other, core.distance * 3.7e9 / 0.013, rounds.tree)(rounds.tree),
     )
     # What a neighbour would gain is counted on one side of an exact tie, and rounding may move it to the other.
     assert torch.isclose(own.x, scaled.x, atol=1e-4).float().mean() > 0.98
@@ -71,12 +70,12 @@ def test_features_are_the_same_in_odd_units():
 def test_the_flows_and_arcs_of_the_best_tree_lead_back_to_it(seed):
     data = grid_data(seed)
     instance, result = to_instance(data), solve(data, "exact")
-    rounds = gnn_rounds.Rounds(instance.core, Run())
+    rounds = gnn.Rounds(instance.core, Run())
     network, arcs = rounds.network, np.flatnonzero(result.edge_mask.numpy()[instance.core.column])
     best, chance = np.full(len(network.w), NONE, np.int32), np.zeros(len(network.C))
     best[network.tail[arcs]], chance[arcs] = arcs, 1.0
     guess = Guess(flows(network, best) + 0.3, chance)
-    tree = run_policy(network, guided_order(network, guess), gnn_rounds.SCHEDULE, guess)
+    tree = run_policy(network, guided_order(network, guess), gnn.SCHEDULE, guess)
     assert tree_cost(instance.core.network, tree) < 1.003 * result.objective < rounds.cost()
 
 
@@ -134,7 +133,7 @@ def test_the_network_runs_on_the_device(monkeypatch):
 
 def test_a_batch_predicts_what_each_graph_does():
     model = load_model(SHIPPED)
-    graphs = [gnn_rounds.Rounds(to_instance(grid_data(seed, 5 + seed)).core, Run()).graph() for seed in range(3)]
+    graphs = [gnn.Rounds(to_instance(grid_data(seed, 5 + seed)).core, Run()).graph() for seed in range(3)]
     for joined, apart in zip(
         model(Batch.from_data_list(graphs)), zip(*map(model, graphs), strict=True), strict=True
     ):

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from cdpg_pyg import read, solve
-from cdpg_pyg.gnn.rounds import Rounds
+from cdpg_pyg.gnn.method import Rounds
 from cdpg_pyg.gnn.weights import load_model
 from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.solver.run import Run

@@ -11,7 +11,7 @@ from torch_geometric.loader import DataLoader
 from cdpg_pyg.datasets.families import LEAST_NODES, log_uniform, random_city
 from cdpg_pyg.datasets.layouts import clustered_points, lengths, triangulated
 from cdpg_pyg.errors import check_count
-from cdpg_pyg.gnn.one_pass.features import featured_graph
+from cdpg_pyg.gnn.one_pass.model import featured_graph
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.nn.tensor_files import make_hparams_plain
@@ -45,11 +45,11 @@ class OnePassDataModule(LightningDataModule):
         seed: int = 0,
     ) -> None:
         super().__init__()
-        least = {"train_instances": 1, "val_instances": 1, "min_nodes": LEAST_NODES, "max_nodes": min_nodes}
         self.save_hyperparameters()
         make_hparams_plain(self)
+        least = {"min_nodes": LEAST_NODES, "max_nodes": min_nodes, "seed": 0}
         for name, value in self.hparams.items():
-            check_count(name, value, least.get(name, int(name != "seed")))
+            check_count(name, value, least.get(name, 1))
         self._train: list[Data] = []
         self._val: list[Data] = []
 

@@ -51,7 +51,7 @@ def ga(instance: Instance, run: Run, **options: Any) -> Indices:
     network, random = encoding.network, np.random.default_rng(run.seed)
 
     def founder() -> Indices:
-        genes = encoding.shortest(encoding.idle_flow * len(network.w) ** random.uniform(0, 1))
+        genes = _shortest(network, encoding.idle_flow * len(network.w) ** random.uniform(0, 1))
         # A random share of random genes opens junctions that no shortest path and no single change would.
         encoding.perturb(genes, random.random() ** 3, np.inf, random)
         encoding.perturb(genes, 1.0, 0.0, random)
@@ -118,11 +118,7 @@ class Encoding:
         flows = np.geomspace(self.idle_flow, 2 * len(whole.w) * self.idle_flow, MASK_FLOWS)
         flow = min(flows, key=lambda flow: tree_cost(whole, _shortest(whole, flow)))
         self.network, _, self._arc = with_arcs(whole, positions(acyclic_arcs(whole, flow)))
-        self.start = self.shortest(flow)
-
-    def shortest(self, flow: float) -> Indices:
-        """The genes of the shortest paths under ``C + flow·D``."""
-        return _shortest(self.network, flow)
+        self.start = _shortest(self.network, flow)
 
     def perturb(self, genes: Indices, share: float, temperature: float, random: np.random.Generator) -> None:
         """Offer this share of the nodes each of their arcs in turn, under Metropolis' rule."""
@@ -137,6 +133,7 @@ class Encoding:
 
 
 def _shortest(network: Network, flow: float) -> Indices:
+    """The genes of the shortest paths under ``C + flow·D``."""
     return shortest_paths(network, network.C + flow * network.D).parent_arc
 
 
