@@ -85,7 +85,7 @@ class Problem:
         labels = {"ids": range(len(w))} | labels
         for row in ARC_ATTRIBUTES:
             if labels.get(row.name) is not None:
-                values = np.asarray(labels[row.name], row.dtype)
+                values: np.ndarray = np.asarray(labels[row.name], row.dtype)
                 labels[row.name] = np.concatenate([values, values[back]])
         return cls(tail, head, C, D, np.asarray(w, np.float64), positions(is_root), **labels)
 
@@ -115,6 +115,11 @@ class Problem:
         if values is None:
             return np.full(len(self.tail if row.lies_on == "arcs" else self.w), row.default, row.dtype)
         return np.where(self.is_root, values, row.default) if row.only_at_roots else values
+
+    def idle_nodes(self, name: str) -> list[int]:
+        """Those that have a value which does not count, since they are no roots."""
+        values = getattr(self, name)
+        return [] if values is None else positions(values != self.filled(name)).tolist()
 
     @property
     def prizes(self) -> Floats:

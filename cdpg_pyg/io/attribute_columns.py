@@ -99,7 +99,7 @@ def flow_limits(table: Table, sites: Table, counted: Flags | bool = True) -> Flo
 
 
 def warn_of_idle_supply(instance: Instance) -> None:
-    idle = [] if instance.max_supply is None else positions(instance.max_supply < instance.supply_limits).tolist()
+    idle = instance.idle_nodes("max_supply")
     if idle:
         names = first_few([instance.ids[node] for node in idle])
         warn(f"the max_supply of node {names} has no effect, since it limits only roots; make it infinite there")

@@ -22,8 +22,6 @@ NodeValue = str | float | Mapping[Any, float]
 Demand = str | float | Mapping[Any, float] | Iterable[Any]
 Edges = list[tuple[Any, Any, dict[str, Any]]]
 
-_NO_NODE_HAS = "no node has the attribute {!r}; name another, or give a dict, with {}=..."
-
 
 def from_networkx(
     graph: "nx.Graph",
@@ -80,7 +78,7 @@ def from_networkx(
     edges = list(graph.edges(data=True))
     given = {"prize": prize, "opening_cost": opening_cost, "max_flow": max_flow, "max_supply": max_supply}
     labels = _attributes(graph, edges, given | {"size": size})
-    roots = [] if root is None and labels.get("prize") is not None else _own_nodes(graph, roots, "the root")
+    roots = [] if root is None and "prize" in labels else _own_nodes(graph, roots, "the root")
     u, v = np.array([(number[u], number[v]) for u, v, _ in edges], np.int64).reshape(-1, 2).T
     C, D = _edge_values(edges, construction, "construction"), _edge_values(edges, transport, "transport")
     is_root = np.isin(np.arange(len(number)), [number[node] for node in roots])
@@ -206,7 +204,8 @@ def _edge_values(edges: Edges, given: EdgeValue, role: str, missing: float | Non
 
 def _attributes(graph: "nx.Graph", edges: Edges, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the instance. One that nothing has is no fault under its standard name."""
-    keys = {"arcs": {key for *_, own in edges for key in own}, "nodes": set().union(*graph.nodes.values())}
+    on_nodes = {key for own in graph.nodes.values() for key, value in own.items() if value is not None}
+    keys = {"nodes": on_nodes, "arcs": {key for *_, own in edges for key in own}}
     found: dict[str, Any] = {}
     for name, row in ATTRIBUTES.items():
         given = arguments.get(name, name)
@@ -238,15 +237,9 @@ def _demands(graph: "nx.Graph", given: Any) -> Floats:
     return np.array([_number(by_node.get(node, 0), "demand", "node", node) for node in graph])
 
 
-def _node_values(graph: "nx.Graph", given: Any, role: str, missing: float) -> Floats | None:
-    """None and NaN are missing, as an empty cell of the table that the graph came from is."""
+def _node_values(graph: "nx.Graph", given: Any, role: str, missing: float) -> Floats:
+    """NaN is missing, as an empty cell of the table that the graph came from is."""
     by_node = _by_node(graph, given, role)
-    if isinstance(given, str):
-        by_node = {node: value for node, value in by_node.items() if value is not None}
-        if not by_node and given == role:
-            return None
-        if not by_node:
-            raise InputError(_NO_NODE_HAS.format(given, role))
     values = np.array([_number(by_node.get(node, missing), role, "node", node) for node in graph])
     return np.where(np.isnan(values), missing, values)
 
@@ -255,8 +248,9 @@ def _by_node(graph: "nx.Graph", given: Any, role: str) -> dict[Any, Any]:
     """From the name of an attribute, one number, or a dict."""
     if isinstance(given, str):
         by_node = {node: own[given] for node, own in graph.nodes(data=True) if given in own}
+        by_node = {node: value for node, value in by_node.items() if value is not None or role == "demand"}
         if not by_node:
-            raise InputError(_NO_NODE_HAS.format(given, role))
+            raise InputError(f"no node has the attribute {given!r}; name another, or give a dict, with {role}=...")
         return by_node
     if isinstance(given, Real):
         return dict.fromkeys(graph, given)

@@ -54,9 +54,8 @@ def instance_from_tables(
 def _warn_of_doubtful_choices(instance: Instance, nodes: Table, edges: Table) -> None:
     if instance.prize is not None:
         instance.warn_of_idle_prizes()
-    is_idle = np.zeros(0, bool) if instance.opening_cost is None else instance.opening_cost > instance.depot_costs
-    if is_idle.any():
-        where = nodes.where(OPENING_COST.role, int(is_idle.argmax()))
+    for node in instance.idle_nodes("opening_cost")[:1]:
+        where = nodes.where(OPENING_COST.role, node)
         warn(f"{where}: this node is no root, so its opening cost has no effect; give it type 0, or use --root")
     money = edges.unit("construction")
     for role in (row.column for row in NODE_ATTRIBUTES if row.kind == "choice" and row.column in nodes):

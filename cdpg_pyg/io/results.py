@@ -59,7 +59,7 @@ def result_files(result: Solution) -> dict[str, bytes]:
     if "prize" in result.instance.choices:
         contents[LEFT_OUT_FILE] = left_out_csv(result)
     if has_sizes(result.instance):
-        contents[BILL_FILE] = bill_csv(result.bill_of_materials)
+        contents[BILL_FILE] = _bill_csv(result.bill_of_materials)
     if result.instance.lonlat is not None:
         contents[GEOJSON_FILE] = tree_geojson(result, result.instance.lonlat)
     town = town_map(result.instance)
@@ -73,7 +73,7 @@ def result_files(result: Solution) -> dict[str, bytes]:
 def earlier_files(folder: Path) -> list[str]:
     """Those that only some results have, and that a new one outdates. A planner's own of the same name stay."""
     is_ours = {
-        BILL_FILE: bill_csv([]).strip() in earlier_content(folder / BILL_FILE)[:200],
+        BILL_FILE: _bill_csv([]).strip() in earlier_content(folder / BILL_FILE)[:200],
         GEOPACKAGE_FILE: _VERSION_KEY.encode() in earlier_content(folder / GEOPACKAGE_FILE),
     }
     return [name for name in (LEFT_OUT_FILE, BILL_FILE, GEOJSON_FILE, GEOPACKAGE_FILE) if is_ours.get(name, True)]
@@ -127,7 +127,7 @@ def _size_figures(result: Solution) -> dict[str, Any]:
     return figures
 
 
-def bill_csv(bill: Sequence[Material]) -> bytes:
+def _bill_csv(bill: Sequence[Material]) -> bytes:
     columns = {name: [getattr(item, name) for item in bill] for name in Material._fields}
     columns["size"] = list(map(as_text, columns["size"]))
     columns["existing"] = ["yes" if existing else "no" for existing in columns["existing"]]

@@ -76,5 +76,5 @@ def to_result(solution: Solution) -> Result:
 
 
 def without_tensor(tree: Any) -> Any:
-    """A user's tree in a form that ``as_tree`` takes."""
+    """A user's tree in a form that ``as_solution`` takes."""
     return tree.detach().cpu().numpy() if isinstance(tree, Tensor) else tree

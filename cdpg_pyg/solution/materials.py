@@ -42,8 +42,9 @@ def has_limits(limits: Floats | None) -> bool:
 def line_values(result: EvaluatedTree, name: str) -> np.ndarray:
     """An attribute of arcs, for each node's line to its parent. A node without one has the default."""
     row, given = ATTRIBUTES[name], getattr(result.instance, name)
-    values, built = np.full(len(result.parent), row.default, row.dtype), positions(result.parent_arc != NONE)
+    values: np.ndarray = np.full(len(result.parent), row.default, row.dtype)
     if given is not None:
+        built = positions(result.parent_arc != NONE)
         values[built] = given[result.parent_arc[built]]
     return values
 
