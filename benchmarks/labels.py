@@ -19,7 +19,7 @@ def label_rows(root: str, limit: int | None) -> Iterator[list[object]]:
         before = sum(os.times()[:4])
         dataset = CDPGBenchmarkDataset(root, split, limit=limit, log=False)
         minutes = (sum(os.times()[:4]) - before) / 60 * graphs / len(dataset)
-        gap = dataset.objective.double() / dataset.lower_bound - 1
+        gap = 1 - dataset.lower_bound / dataset.objective.double()
         figures = f"{dataset.optimal.double().mean():.0%}", f"{gap.mean():.4%}", f"{gap.max():.2%}"
         yield [split, f"{len(dataset):,} of {graphs:,}", *figures, f"{minutes:.1f}"]
 
@@ -28,8 +28,12 @@ def method_rows(root: str, limit: int | None, methods: list[str]) -> Iterator[li
     for split in "test", "test_large":
         dataset = CDPGBenchmarkDataset(root, split, limit=limit, log=False)
         for method in methods:
-            gaps = CDPGEvaluator().eval({"data": dataset, "y_pred": [solve(data, method) for data in dataset]})
-            yield [split, method, *(f"{gaps[key]:.2%}" for key in ("gap", *(f"gap/{one}" for one in FAMILIES)))]
+            scores = CDPGEvaluator().eval({"data": dataset, "y_pred": [solve(data, method) for data in dataset]})
+            yield [
+                split,
+                method,
+                *(f"{scores[key]:.2%}" for key in ("excess", *(f"gap/{one}" for one in FAMILIES))),
+            ]
 
 
 if __name__ == "__main__":
@@ -43,4 +47,4 @@ if __name__ == "__main__":
         root, limit = arguments.root or scratch, arguments.limit
         header = ["split", "graphs", "proven optimal", "mean gap", "largest gap", "CPU minutes for all"]
         print_table(header, label_rows(root, limit))
-        print_table(["split", "method", "gap", *FAMILIES], method_rows(root, limit, arguments.methods))
+        print_table(["split", "method", "excess", *FAMILIES], method_rows(root, limit, arguments.methods))

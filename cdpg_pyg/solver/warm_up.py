@@ -16,7 +16,7 @@ from cdpg_pyg.solver.bounds.inheritance import inherit
 from cdpg_pyg.solver.bounds.prover import ProofParams, Prover
 from cdpg_pyg.solver.bounds.subsets import solve_by_subsets
 from cdpg_pyg.solver.bounds.usable_arcs import usable_by_any
-from cdpg_pyg.solver.construct.greedy import greedy_tree
+from cdpg_pyg.solver.construct.first_tree import greedy_tree
 from cdpg_pyg.solver.construct.nearest_pairs import MergingSettings, merge_nearest_pairs
 from cdpg_pyg.solver.gradient.stage import GradientStage, Schedule
 from cdpg_pyg.solver.presolve.edit import new_edit

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cdpg_pyg.graph.arborescence import cheapest_arborescence
 from cdpg_pyg.graph.dag import typical_flow
-from cdpg_pyg.graph.network import Indices
+from cdpg_pyg.graph.jit import kernel
+from cdpg_pyg.graph.network import NONE, ROOT, Indices, Network
 from cdpg_pyg.graph.tree import prune, tree_cost
 from cdpg_pyg.instance import Core
-from cdpg_pyg.solver.construct.greedy import greedy_tree
 from cdpg_pyg.solver.construct.merge import merge_trees
 from cdpg_pyg.solver.construct.nearest_pairs import MergingSettings, merge_nearest_pairs
 from cdpg_pyg.solver.run import SECONDS_PER_WORK, Run
@@ -51,3 +53,25 @@ def first_tree(core: Core, run: Run, params: FirstTreeParams) -> Indices:
         if is_mostly_construction and has_time_for(params.spanning_work):
             tree = merge_trees(network, tree, prune(network, cheapest_arborescence(network)))
     return tree if run.warm_start is None else merge_trees(network, run.warm_start, tree)
+
+
+@kernel
+def greedy_tree(network: Network, order: Indices, idle_flow: float) -> Indices:
+    """In ``order``, near to far, each node joins an earlier one in the way that is cheapest for its own demand.
+
+    A junction plans for ``idle_flow``, and whoever joins it pays for its way to the first source.
+    """
+    tree = np.full(len(order), NONE, np.int32)
+    distance, opening = np.full(len(order), np.inf), np.zeros(len(order))
+    distance[ROOT] = 0.0
+    for node in order[1:]:
+        flow, least = network.w[node] if network.w[node] > 0 else idle_flow, np.inf
+        for arc in range(network.out_start[node], network.out_start[node + 1]):
+            head = network.head[arc]
+            cost = network.C[arc] + opening[head] + flow * (network.D[arc] + distance[head])
+            if cost < least:
+                tree[node], least = arc, cost
+        arc = tree[node]
+        distance[node] = network.D[arc] + distance[network.head[arc]]
+        opening[node] = 0.0 if network.w[node] > 0 else network.C[arc] + opening[network.head[arc]]
+    return tree

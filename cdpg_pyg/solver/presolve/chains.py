@@ -11,7 +11,7 @@ import numpy as np
 from cdpg_pyg.graph.jit import kernel, routine
 from cdpg_pyg.graph.network import NONE, Flags, Floats, Indices, Network
 from cdpg_pyg.solver.presolve.edit import Edit, add_arc, drop_node, join, merge_nodes
-from cdpg_pyg.solver.presolve.paths import find_chains
+from cdpg_pyg.solver.presolve.series import find_chains
 
 MARGIN = 1e-12  # of the costs compared: rounding must never take a point off the hull
 
