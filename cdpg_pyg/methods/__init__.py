@@ -40,8 +40,9 @@ METHODS = {
     "mst": Method(f"{_BASELINES}.classic_trees:mst", CHOICES),
     "spt": Method(f"{_BASELINES}.classic_trees:spt", CHOICES),
 }
-CHECKED = CHOICES + LIMITS  # what ``evaluate`` honours, and so what a method of the user's own is held to
-USERS_OWN = Method("cdpg_pyg.methods.outside:run_outside", CHECKED, uses_torch=True)
+USERS_OWN = Method(
+    "cdpg_pyg.methods.outside:run_outside", CHOICES + LIMITS, uses_torch=True
+)  # its tree is checked
 
 
 def find_method(name: str) -> Method:

@@ -20,7 +20,7 @@ from cdpg_pyg.graph.jit import usable_cores
 from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import Instance
-from cdpg_pyg.methods import CHECKED, USERS_OWN, checked_device, find_method
+from cdpg_pyg.methods import USERS_OWN, checked_device, find_method
 from cdpg_pyg.methods.progress import announce_compiling, progress_bar
 from cdpg_pyg.methods.warm_up import warm_up
 from cdpg_pyg.solution import Solution, as_solution, evaluate_tree
@@ -82,7 +82,7 @@ def solve_instance(
 
 def evaluate_instance(instance: Instance, tree: Solution | ArrayLike, served: ArrayLike | None = None) -> Solution:
     """``evaluate`` describes it."""
-    instance.check_honoured("evaluate", CHECKED)
+    instance.check_honoured("evaluate", find_method("auto").honours)  # whose bound it gives
     _ = instance.core  # a stranded source is the instance's fault, not the tree's
     given = as_solution(instance, tree, served=served)
     bound = instance.bound_from_core(kind_of(instance).plan_bound(instance, given))

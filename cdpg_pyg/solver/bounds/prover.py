@@ -101,7 +101,7 @@ class Prover:
         """
         params, spent = self.params, self.spent
         branching = self._branching if thorough else None
-        if self.is_steiner and self._roots_tried < min(params.other_roots, np.count_nonzero(self.network.w)):
+        if self.is_steiner and self._roots_tried < min(params.other_roots, int((self.network.w > 0).sum())):
             name, done = "ascent", self._ascend_from_another_root(incumbent, context)
         elif thorough and self._cuts_are_due(incumbent):
             granted = min(work, max(spent.total() / 2, self._quick_round))

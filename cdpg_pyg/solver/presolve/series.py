@@ -59,6 +59,7 @@ def find_chains(network: Network, eligible: Flags) -> Chains:
 
 
 def join_series(network: Network, edit: Edit) -> None:
+    """Junctions with two neighbours go, and the C and D of their arcs add up."""
     _join_series(network, edit, find_chains(network, network.w == 0))
 
 
