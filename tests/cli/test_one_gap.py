@@ -26,6 +26,10 @@ def test_every_output_states_the_same_gap(cdpg):
     assert stored["gap"] == pytest.approx((200 - stored["lower_bound"]) / 200)
     report = re.search(r"<p>(.*?)<h2>The network", Path("out/report.html").read_text("utf-8"), re.DOTALL)[1]
     title = plot_network(solve(read("hamlet"), "spt"), Figure().subplots()).get_title()
-    _, table, _ = cdpg("bench", "--instances", "hamlet", "--methods", "spt", "--out", "bench")
-    assert list(map(percentages, (terminal, report, title, table))) == [{format_gap(stored["gap"])}] * 4
-    assert float(rows("bench/summary.csv")[0]["gap"]) == pytest.approx(stored["gap"])
+    assert list(map(percentages, (terminal, report, title))) == [{format_gap(stored["gap"])}] * 3
+
+
+def test_a_benchmark_states_the_gap_to_its_own_bound(cdpg):
+    _, table, _ = cdpg("bench", "--instances", hamlet(NODES, EDGES), "--methods", "spt", "--out", "bench")
+    assert float(rows("bench/summary.csv")[0]["gap"]) == pytest.approx((200 - 103) / 200)
+    assert percentages(table) == {"49%"}
