@@ -32,7 +32,7 @@ def method_rows(root: str, limit: int | None, methods: list[str]) -> Iterator[li
             yield [
                 split,
                 method,
-                *(f"{scores[key]:.2%}" for key in ("excess", *(f"gap/{one}" for one in FAMILIES))),
+                *(f"{scores[key]:.2%}" for key in ("excess", *(f"excess/{one}" for one in FAMILIES))),
             ]
 
 

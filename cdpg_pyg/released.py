@@ -36,7 +36,6 @@ MOVED_MODULES = {
     "training.gnn_module": "gnn.one_pass.module",
     "training.order_data": "gnn.datamodule",
     "training.order_module": "gnn.module",
-    "training.record": "training.module",
     "unrooted": "instance.unrooted",
 }
 # Within those modules.

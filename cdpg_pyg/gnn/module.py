@@ -3,7 +3,6 @@
 import os
 from statistics import mean
 
-import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
@@ -13,21 +12,16 @@ from cdpg_pyg.gnn.base_module import WeightsModule
 from cdpg_pyg.gnn.datamodule import HostBatch
 from cdpg_pyg.gnn.features import IDLE_FLOW
 from cdpg_pyg.gnn.method import Rounds, improved_by
+from cdpg_pyg.gnn.teacher import Teacher
 from cdpg_pyg.gnn.weights import GNN_FORMAT
-from cdpg_pyg.graph.network import NONE, Floats, Indices, Network, lookup
-from cdpg_pyg.graph.subnetworks import sorted_by
-from cdpg_pyg.graph.tree import flows, prune, tree_cost
+from cdpg_pyg.graph.network import Indices
+from cdpg_pyg.graph.tree import flows, tree_cost
 from cdpg_pyg.solution import Solution
 from cdpg_pyg.solver.run import Run
-from cdpg_pyg.solver.search.anneal import AnnealingParams, Trial, anneal
-from cdpg_pyg.solver.search.crossover import cross_with
-from cdpg_pyg.solver.search.forest import new_forest
 
 QUANTILE = 0.8  # too much flow only lets more arcs into the mask, while too little shuts a trunk out
 TRUNK_EMPHASIS = 0.25  # a node's weight in the loss grows with this power of its flow
 POLICY_WEIGHT = 0.3
-WORK_PER_NODE = 2000  # of the teacher's annealing
-HEAT = 0.3
 
 
 class GNNModule(WeightsModule):
@@ -134,24 +128,3 @@ def _loss(graph: Data, log_flow: Tensor, p: Tensor) -> Tensor:
 
 def _mean(values: Tensor, weight: Tensor) -> Tensor:
     return (values * weight).sum() / weight.sum().clamp(min=1)
-
-
-class Teacher:
-    """Labels a tree with what a short local search makes of it.
-
-    The solver's best tree costs far more and is no better a label. It may differ from the present one everywhere,
-    for reasons that no node can see.
-    """
-
-    def __init__(self, network: Network, distance: Floats) -> None:
-        self._by_cost, self._distance = sorted_by(network, network.C), distance
-
-    def __call__(self, tree: Indices, seed: int) -> Indices:
-        """A pruned tree that differs from this one only where that is a gain."""
-        network = self._by_cost.network
-        tree = prune(network, self._by_cost.tree_from(tree))
-        trial = Trial(WORK_PER_NODE * float(np.count_nonzero(tree != NONE)), HEAT, seed)
-        annealed = anneal(network, self._distance, tree, trial, AnnealingParams(), lambda: 0.0)
-        forest = new_forest(network, self._distance, tree, 0, turnable=False)
-        cross_with(forest, prune(network, annealed))
-        return lookup(self._by_cost.arc, forest.node["parent_arc"])

@@ -7,8 +7,8 @@ import torch
 from cdpg_pyg import InputError, solve, training
 from cdpg_pyg.gnn import GNNDataModule, GNNModule
 from cdpg_pyg.gnn.model import GNN
-from cdpg_pyg.gnn.module import Teacher
 from cdpg_pyg.gnn.one_pass.model import OnePassGNN
+from cdpg_pyg.gnn.teacher import Teacher
 from cdpg_pyg.graph.tree import prune, tree_cost
 from cdpg_pyg.pyg import to_instance
 from tests.reference import grid_data

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from cdpg_pyg.nn import policy as module
+from cdpg_pyg.nn import arc_products as module
 
 
 def inputs(dtype, rank=8, arcs=50):

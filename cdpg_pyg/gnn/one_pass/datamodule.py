@@ -11,7 +11,7 @@ from torch_geometric.loader import DataLoader
 from cdpg_pyg.datasets.families import LEAST_NODES, log_uniform, random_city
 from cdpg_pyg.datasets.layouts import clustered_points, lengths, triangulated
 from cdpg_pyg.errors import check_count
-from cdpg_pyg.gnn.one_pass.model import featured_graph
+from cdpg_pyg.gnn.one_pass.features import featured_graph
 from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.nn.tensor_files import make_hparams_plain
