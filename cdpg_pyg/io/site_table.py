@@ -35,7 +35,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SITE_ATTRIBUTES = [ATTRIBUTES[name] for name in ("prize", "opening_cost", "max_supply")]  # the fields of Sites
-UNSTATED = {row.name: float(row.default) for row in SITE_ATTRIBUTES}
 
 
 class Sites(NamedTuple):

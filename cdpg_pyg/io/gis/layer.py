@@ -2,23 +2,19 @@
 
 import os
 import re
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyogrio
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
-from cdpg_pyg.errors import InputError, first_few
+from cdpg_pyg.errors import InputError
 from cdpg_pyg.io.gis.crs import crs_name, in_degrees, layer_crs
-from cdpg_pyg.io.gis.formats import GEOJSON, OSM, is_geo_frame
-from cdpg_pyg.io.gis.staging import Dataset, staged_datasets
-from cdpg_pyg.io.tables.text import within_memory
+from cdpg_pyg.io.gis.formats import OSM, is_geo_frame
+from cdpg_pyg.io.gis.opening import Chosen, Purpose, choose_layer, opened, read_contents
+from cdpg_pyg.io.gis.staging import Dataset
 
 _NO_STREETS = "'proposed', 'planned', 'abandoned', 'razed', 'no', 'platform', 'raceway', 'corridor', 'elevator'"
 
@@ -29,28 +25,8 @@ _OSM_SELECTIONS = {
     "existing": ("lines", None),
     "avoid": ("multipolygons", None),
 }
-_OPEN_OPTIONS = {
-    OSM: {"USE_CUSTOM_INDEXING": "NO"},  # GDAL's own index needs ascending ids, which editors do not keep
-    GEOJSON: {"DATE_AS_STRING": "YES"},
-}
 
 MAX_FEATURES = 2_000_000
-
-
-class Purpose(NamedTuple):
-    """What a layer is read for."""
-
-    name: str
-    flag: str  # the one that chooses among a file's layers
-    holds: str
-    types: tuple[str, ...]  # parts of GDAL's names for the geometries that fit
-
-
-SITES = Purpose("sites", "--layer", "points or polygons", ("Point", "Polygon", "Surface"))
-DEPOTS = SITES._replace(name="depots", flag="--depot-layer")
-STREETS = Purpose("streets", "--street-layer", "lines", ("Line", "MultiCurve", "CompoundCurve"))
-EXISTING = STREETS._replace(name="existing", flag="--existing-layer")
-AVOID = Purpose("avoid", "--avoid-layer", "polygons", ("Polygon", "Surface"))
 
 
 class Layer(NamedTuple):
@@ -73,7 +49,7 @@ def read_layer(
         layer = _from_frame(given, f"the GeoDataFrame of {purpose.name}")
     elif isinstance(given, str | os.PathLike):
         path = Path(given).expanduser()
-        with within_memory(path), staged_datasets(path, encoding) as datasets, gdal_errors(path):
+        with opened(path, encoding) as datasets:
             layer = _from_file(path, datasets, purpose, name, tags)
     else:
         raise InputError(f"{purpose.name} must be a file or a GeoDataFrame, not {type(given).__name__}")
@@ -89,20 +65,6 @@ def read_layer(
         raise InputError(f"{source} is empty{cause}; {advice}")
     crs = layer_crs(source, layer.crs, shapes, crs)
     return layer._replace(shapes=in_degrees(source, shapes, crs), crs=crs)
-
-
-@contextmanager
-def gdal_errors(path: object) -> Iterator[None]:
-    """GDAL's warnings are about what we check ourselves, and its messages name our scratch files."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except (UnicodeError, LookupError) as error:
-        raise InputError(f"{path} has text in another encoding; name it with --encoding") from error
-    except (DataSourceError, DataLayerError) as error:
-        cause = "" if "/layer" in str(error) else f" ({str(error)[:200]})"
-        raise InputError(f"{path} is damaged or cut off{cause}; copy or export it again") from error
 
 
 def _from_frame(frame: Any, source: str) -> Layer:
@@ -121,55 +83,16 @@ def _from_file(
 ) -> Layer:
     where = None
     if name is None and len(datasets) == 1 and datasets[0].format == OSM and purpose.name in _OSM_SELECTIONS:
-        dataset, (inner, where), source = datasets[0], _OSM_SELECTIONS[purpose.name], str(path)
+        inner, where = _OSM_SELECTIONS[purpose.name]
+        chosen = Chosen(datasets[0], inner, str(path))
     else:
-        dataset, inner, source = _choose(path, datasets, purpose, name)
-    about, numbers, wkb, columns = pyogrio.raw.read(
-        dataset.address,
-        layer=inner or None,
-        where=where,
-        encoding=dataset.encoding,
-        force_2d=True,
-        return_fids=True,
-        max_features=None if dataset.format in (OSM, GEOJSON) else MAX_FEATURES + 1,  # these would be read twice
-        datetime_as_string=True,
-        **_OPEN_OPTIONS.get(dataset.format, {}),
-    )
-    fields = dict(zip(about["fields"], columns, strict=True))
-    if dataset.format == OSM:
+        chosen = choose_layer(path, datasets, purpose, name)
+    shapes, fields, numbers, _, crs, kind = read_contents(chosen, MAX_FEATURES + 1, where)
+    if kind == OSM:
         fields = _osm_fields(fields, tags)
     is_count = np.array_equal(numbers, np.arange(len(numbers))) or len(np.unique(numbers)) < len(numbers)
     labels = list(map(str, range(1, len(numbers) + 1) if is_count else numbers.tolist()))
-    shapes = shapely.from_wkb(np.full(len(labels), None) if wkb is None else wkb, on_invalid="fix")
-    return Layer(source, shapes, fields, labels, about["crs"])
-
-
-def _choose(path: Path, datasets: list[Dataset], purpose: Purpose, name: str | None) -> tuple[Dataset, str, str]:
-    """The dataset, the layer in it, and what to call that."""
-    layers: dict[str, tuple[Dataset, str, str]] = {}
-    for dataset in datasets:
-        # Listing would parse a GeoJSON file once more.
-        listed = [("", "Unknown")] if dataset.format == GEOJSON else pyogrio.list_layers(dataset.address)
-        for inner, kind in listed:
-            title = dataset.name if not inner or dataset.address.endswith(".shp") else inner
-            if kind:
-                layers[title if title not in layers else f"{title} {len(layers) + 1}"] = dataset, inner, kind
-    if name is None:
-        types = (*purpose.types, "Unknown", "Collection")
-        fitting = [title for title, (*_, kind) in layers.items() if any(part in kind for part in types)]
-        fitting = [*layers] if len(layers) == 1 else fitting
-    else:
-        fitting = [name] if name in layers else [title for title in layers if title.casefold() == name.casefold()]
-    if not fitting:
-        wanted = f"of {purpose.holds}" if name is None else repr(name)
-        advice = f"choose from {first_few([*layers], 20)} with {purpose.flag}" if layers else "export it again"
-        raise InputError(f"{path} has no layer {wanted}; {advice}")
-    if len(fitting) > 1:
-        raise InputError(
-            f"{path} has several layers of {purpose.holds}: {first_few(fitting, 20)}; choose with {purpose.flag}"
-        )
-    dataset, inner, _ = layers[fitting[0]]
-    return dataset, inner, f"{path}, layer {fitting[0]!r}" if len(layers) > 1 else str(path)
+    return Layer(chosen.source, shapes, fields, labels, crs)
 
 
 def _osm_fields(fields: dict[str, np.ndarray], wanted: Iterable[str]) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.io.gis.crs import centres, metres_between
 from cdpg_pyg.io.gis.geopackage import Features, geopackage_bytes, read_geopackage, text_field
-from cdpg_pyg.io.gis.layer import gdal_errors
+from cdpg_pyg.io.gis.opening import gdal_errors
 from cdpg_pyg.solution.tree import EvaluatedTree
 
 FORMAT_VERSION = 1

@@ -8,9 +8,10 @@ from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.io.catalogue_table import Catalogue
-from cdpg_pyg.io.gis import layer as layers
 from cdpg_pyg.io.gis.attributes import LEVEL_TAGS, street_levels
 from cdpg_pyg.io.gis.crs import centres
+from cdpg_pyg.io.gis.layer import read_layer
+from cdpg_pyg.io.gis.opening import AVOID, EXISTING, STREETS
 from cdpg_pyg.planning.gis.barriers import Barriers
 from cdpg_pyg.planning.gis.existing import Ratings, read_ratings
 from cdpg_pyg.planning.gis.joining import joined
@@ -36,22 +37,22 @@ def read_ground(options: BuildOptions, crs: CRS | None, places: Places) -> Groun
         places.tables.append(catalogue.table)
     parts, levels, ratings = {}, np.empty(0, np.int64), Ratings.unknown(0)
     tags = [*LEVEL_TAGS, *options.dialect_of("existing").columns.values()]
-    for purpose in layers.STREETS, layers.EXISTING, layers.AVOID:
+    for purpose in STREETS, EXISTING, AVOID:
         parts[purpose.name] = np.empty(0, object)
         given, name = getattr(options, purpose.name), getattr(options, LAYER_FLAGS[purpose.name])
         if given is None:
             continue
-        layer = layers.read_layer(given, purpose, name, crs, options.encoding, tags)
+        layer = read_layer(given, purpose, name, crs, options.encoding, tags)
         places.remarks.append(str(layer))
-        shapes, dimension = places.plane.flat(layer.shapes), AREA if purpose is layers.AVOID else LINE
+        shapes, dimension = places.plane.flat(layer.shapes), AREA if purpose is AVOID else LINE
         if dimension == AREA:
             shapes = repaired(shapes, layer.labels, layer.source, places.notes)
         parts[purpose.name], owner = usable_parts(layer, shapes, purpose, dimension, places.notes)
-        if purpose is layers.STREETS:
+        if purpose is STREETS:
             levels = street_levels(layer)[owner]
         else:
             _warn_if_elsewhere(layer.source, parts[purpose.name], places)
-        if purpose is layers.EXISTING:
+        if purpose is EXISTING:
             ratings, table = read_ratings(layer, options, catalogue, places.sites.table)
             ratings = ratings.only(owner)
             places.tables.append(table)

@@ -14,7 +14,8 @@ from cdpg_pyg.io.columns import DEPOT_LIMIT, ID, OPENING_COST, TYPE, WEIGHT
 from cdpg_pyg.io.gis.attributes import attribute_table
 from cdpg_pyg.io.gis.crs import LONLAT, centres, in_degrees, layer_crs, moved
 from cdpg_pyg.io.gis.formats import is_layer
-from cdpg_pyg.io.gis.layer import DEPOTS, SITES, Layer, Purpose, read_layer
+from cdpg_pyg.io.gis.layer import Layer, read_layer
+from cdpg_pyg.io.gis.opening import DEPOTS, SITES, Purpose
 from cdpg_pyg.io.node_table import demands, named_roots, node_kinds, numbered_ids, root_names, stated_km
 from cdpg_pyg.io.site_table import SITE_ATTRIBUTES, Sites, read_sites, site_columns, typed_depots
 from cdpg_pyg.io.tables.header import Dialect

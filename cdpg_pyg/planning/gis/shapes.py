@@ -9,7 +9,8 @@ import shapely
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Flags
 from cdpg_pyg.io.gis.crs import centres
-from cdpg_pyg.io.gis.layer import Layer, Purpose
+from cdpg_pyg.io.gis.layer import Layer
+from cdpg_pyg.io.gis.opening import Purpose
 from cdpg_pyg.planning.gis.notes import Notes
 
 POINT, LINE, AREA = 0, 1, 2  # dimensions
