@@ -1,22 +1,27 @@
 """Why no network can keep to the limits, in the user's own names. Each reason here is a proof."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cdpg_pyg.errors import SHOWN_ITEMS, InfeasibleError, first_few
 from cdpg_pyg.graph.components import components_without_root
-from cdpg_pyg.graph.network import ROOT, Flags, Indices, positions
+from cdpg_pyg.graph.network import NONE, ROOT, Flags, Indices, positions
+from cdpg_pyg.graph.preflow import breadth_first, cut_off_nodes
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.solver.capacitated.links import Links
 from cdpg_pyg.solver.capacitated.tightening import ROUNDING, passage_of, widest_paths
 
-WHOLE_FLOW = 2**30  # SciPy's maximum flow counts in 32 bits
 
-
-def refuse_if_evidently_impossible(instance: Instance, links: Links) -> None:
-    for reason in _too_large_a_demand, _too_little_supply, _too_narrow_a_way, _too_narrow_a_cut:
-        why = reason(instance, links)
-        if why:
-            raise _proven(instance, why)
+def refuse_if_evidently_impossible(instance: Instance, links: Links, stop: Callable[[], bool]) -> None:
+    why = (
+        _too_large_a_demand(instance)
+        or _too_little_supply(instance)
+        or _too_narrow_a_way(instance, links)
+        or _too_narrow_a_cut(instance, links, stop)
+    )
+    if why:
+        raise _proven(instance, why)
 
 
 def indivisible(instance: Instance, links: Links, nodes: Indices) -> InfeasibleError:
@@ -39,7 +44,7 @@ def _proven(instance: Instance, why: str) -> InfeasibleError:
     return InfeasibleError(f"proven impossible: {why}")
 
 
-def _too_large_a_demand(instance: Instance, _: Links) -> str:
+def _too_large_a_demand(instance: Instance) -> str:
     largest = instance.flow_limits.max(initial=0.0)
     nodes = positions(instance.exceeds(instance.w, largest) & ~instance.is_optional & ~instance.is_root)
     if not len(nodes):
@@ -52,7 +57,7 @@ def _too_large_a_demand(instance: Instance, _: Links) -> str:
     )
 
 
-def _too_little_supply(instance: Instance, _: Links) -> str:
+def _too_little_supply(instance: Instance) -> str:
     supply, demand = instance.supply_limits[instance.roots].sum(), instance.w[~instance.is_optional].sum()
     if not instance.exceeds(demand * (1 - ROUNDING), supply):
         return ""
@@ -70,33 +75,18 @@ def _too_narrow_a_way(instance: Instance, links: Links) -> str:
     if not len(nodes):
         return ""
     node = nodes[least[nodes].argmax()]
-    reached, frontier = np.arange(len(least)) == node, [node]
     wide = links.widest >= least[node] * (1 - ROUNDING)
-    for tail in frontier:
-        out = slice(network.out_start[tail], network.out_start[tail + 1])
-        heads = network.head[out][wide[out] & ~reached[network.head[out]]]
-        reached[heads] = True
-        frontier.extend(heads)
+    reached = breadth_first(network, np.full(1, node, np.int32), wide, np.zeros_like(wide))[0] != NONE
     return (
         f"a demand of {least[node]:,.10g} must pass node {_ids(instance, [node])[0]!r}, and no way from there "
         f"to a depot carries so much. It would have to pass {_exits(instance, links, reached, 'or')}"
     )
 
 
-def _too_narrow_a_cut(instance: Instance, links: Links) -> str:
-    """The least cut of a maximum flow, in rounded figures. It counts only if it holds in the true ones."""
-    from scipy.sparse import csr_array  # slow to import, and most runs do without
-    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
-
+def _too_narrow_a_cut(instance: Instance, links: Links, stop: Callable[[], bool]) -> str:
+    """The least cut of a maximum flow. It is added up anew, so no rounding in that flow can make a proof."""
     network, count = links.network, len(links.network.w)
-    unit, sources = network.w.sum() / WHOLE_FLOW, positions(network.w > 0)
-    room = np.append(np.ceil(np.minimum(links.widest / unit, WHOLE_FLOW + 1)), np.floor(network.w[sources] / unit))
-    ends = np.append(network.tail, np.full(len(sources), count, np.int32)), np.append(network.head, sources)
-    graph = csr_array((room.astype(np.int32), ends), shape=(count + 1, count + 1))
-    left = graph.astype(np.int64) - maximum_flow(graph, count, ROOT).flow
-    behind = np.zeros(count + 1, bool)
-    behind[breadth_first_order(left > 0, count, return_predecessors=False)] = True
-    behind = behind[:count]
+    behind = cut_off_nodes(network, links.widest, stop)
     inside, leaving = behind[network.tail] & behind[network.head], behind[network.tail] & ~behind[network.head]
     district = components_without_root(network.tail[inside], network.head[inside], count)
     demand = np.bincount(district, network.w * behind, count)

@@ -1,7 +1,9 @@
 """From an instance with limits to the loop, and back."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -39,14 +41,14 @@ def solve(instance: Instance, run: Run, stages: Stages, effort: float, is_exact:
     run.removed = {"flow ranges": len(given.sizes.C) - len(links.sizes.C)}
     stranded = positions((links.network.w > 0) & (np.diff(links.network.out_start) == 0))
     if len(stranded):
-        refuse_if_evidently_impossible(instance, given)
+        refuse_if_evidently_impossible(instance, given, run.should_stop)
         raise indivisible(instance, given, stranded)
     start = None if run.warm_start is None else links_built(links, instance.core.network, run.warm_start)
     whole = whole_problem(links, start, run.seed, CapacitatedParams(stages))
     if run.warm_start is not None:
         run.report(tree_cost(instance.core.network, run.warm_start))
     elif whole.cost == math.inf:
-        refuse_if_evidently_impossible(instance, given)
+        refuse_if_evidently_impossible(instance, given, run.should_stop)
 
     tree = search_and_bound(whole, run, replace(SCHEDULE, effort=effort, always_thorough=run.gap == 0))
 
@@ -78,22 +80,32 @@ def plan_bound(instance: Instance, plan: Solution) -> float:
     """The bound that ``evaluate`` gives a plan, at a fixed small effort. Cuts see tight limits; ascent hardly."""
     links, params = tighten_flows(links_of(instance)), CapacitatedParams()
     start = links_built(links, instance.core.network, instance.tree_to_core(plan.parent_arc, plan.served))
-    whole, work = whole_problem(links, start, 0, params), float(PLAN_CUT_WORK)
-    whole.presolve(Workers(Run()))
-    for part in reversed(whole.parts):
-        part.raise_bound(quick_bound(part.links))
-        if part.is_open and WORK_PER_SIZE * len(part.links.sizes.C) < work and can_be_modelled(part.links, params):
-            work -= _cut(part, work)
+    whole = whole_problem(links, start, 0, params)
+    # HiGHS keeps one thread count for each thread that calls it, so it must not meet the user's on theirs.
+    with Workers(Run()) as workers:
+        workers.supervise([partial(_bound_briefly, whole, workers)], lambda: None)
     return whole.figures()[1]
 
 
-def _cut(part: Capacitated, work: float) -> float:
+def _bound_briefly(whole: Capacitated, workers: Workers) -> None:
+    whole.presolve(workers)
+    work = float(PLAN_CUT_WORK)
+    for part in reversed(whole.parts):
+        if workers.stopped():
+            return
+        part.raise_bound(quick_bound(part.links))
+        is_affordable = WORK_PER_SIZE * len(part.links.sizes.C) < work
+        if part.is_open and is_affordable and can_be_modelled(part.links, part.params):
+            work -= _cut(part, work, workers.stopped)
+
+
+def _cut(part: Capacitated, work: float, stop: Callable[[], bool]) -> float:
     """Return the work done."""
     from cdpg_pyg.solver.capacitated.cutting import Cutting  # SciPy and HiGHS are slow to import
 
     cutting, done = Cutting(part.links, part.upper_bound, 0), 0.0
-    while done < work and part.is_open and not cutting.finished:
-        done += WORK_PER_ROUND + cutting.cut(part.upper_bound, work - done, lambda: False)[1]
+    while done < work and part.is_open and not cutting.finished and not stop():
+        done += WORK_PER_ROUND + cutting.cut(part.upper_bound, work - done, stop)[1]
         part.raise_bound(cutting.bound)
     return done
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from cdpg_pyg.graph.network import Floats, Indices, positions
 from cdpg_pyg.graph.paths import shortest_paths
+from cdpg_pyg.graph.preflow import cut_off_nodes
 from cdpg_pyg.graph.subnetworks import Part, component_labels
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.solver.bounds.dual import first_arc_costs, is_integral
@@ -60,6 +61,7 @@ class Capacitated(Subproblem):
         tree = np.insert(positions(network.head == 0), 0, -1)
         size_tree(links, tree)
         quick_bound(links)
+        cut_off_nodes(network, links.widest, lambda: False)
         enumerate_trees(links, new_enumeration(links), 1.0)
         Annealing(links, 0, AnnealingParams()).run(tree, 100_000.0, Context().timer(), lambda _: None)
         capacity_cuts(network._replace(D=links.high), np.full(len(links.low), 0.01), 1, np.random.default_rng(0))

@@ -3,7 +3,9 @@
 import math
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import pytest
 import torch
 
@@ -11,7 +13,7 @@ from cdpg_pyg import InfeasibleError, OverloadError, evaluate, read, solve, writ
 from cdpg_pyg.pyg import to_data
 from cdpg_pyg.transforms import AcyclicMask
 from tests.hamlet import hamlet
-from tests.solver.capacitated.test_solving import town
+from tests.solver.capacitated.test_solving import town, wind_farm
 
 
 @pytest.mark.parametrize("name", ["tc80-1-q5", "sized-kotka"])
@@ -105,3 +107,26 @@ def test_float32_limits_keep_their_allowance_where_the_mask_adds_arcs(key):
     data[key] = data[key].float()
     del data[({"max_flow", "max_supply"} - {key}).pop()]
     assert solve(AcyclicMask()(data)).objective == solve(data).objective == 1 + 2
+
+
+@pytest.mark.parametrize("users_first", [True, False])
+def test_a_users_own_highs_threads_and_ours_do_not_meet(users_first):
+    data = to_data(wind_farm(25, 4))  # large enough to need the LP
+    star = torch.tensor([-1] + [0] * 25)
+
+    def users_own():
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 3)
+        highs.addVar(0, 1)
+        assert highs.run() == highspy.HighsStatus.kOk
+
+    def ours():
+        return evaluate(data, star).lower_bound, solve(data, effort=0.05, subsets=False, threads=1).lower_bound
+
+    def on_a_new_thread(*calls):
+        with ThreadPoolExecutor(1) as thread:
+            return [bounds for call in calls if (bounds := thread.submit(call).result())]
+
+    together = on_a_new_thread(users_own, ours) if users_first else on_a_new_thread(ours, users_own)
+    assert together == on_a_new_thread(ours)
