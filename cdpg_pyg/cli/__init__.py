@@ -1,7 +1,9 @@
 """The ``cdpg`` command. Nothing heavy is imported before the arguments are understood."""
 
 import argparse
+import errno
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,6 +12,11 @@ from importlib import import_module
 from cdpg_pyg.cli.arguments import BAD_INPUT, COMMANDS, IMPOSSIBLE, INTERRUPTED, NONE_FOUND
 from cdpg_pyg.errors import NO_ROOM, InfeasibleError, InputError, NoTreeFoundError
 from cdpg_pyg.released import __version__
+
+# How torch, C++ libraries, threads and the loader say it.
+_NO_MEMORY = re.compile(
+    r"(can't|cannot) allocate|out of memory|bad_alloc|can't start new thread|failed to map segment", re.IGNORECASE
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,15 +32,27 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, NoTreeFoundError) as error:
         print(f"cdpg: error: {error}", file=sys.stderr)
         return {InfeasibleError: IMPOSSIBLE, NoTreeFoundError: NONE_FOUND}.get(type(error), BAD_INPUT)
-    except OSError as error:
-        if error.errno not in NO_ROOM:
+    except Exception as error:
+        cause = _shortage(error)
+        if cause is None:
             raise
-        # From what Lightning, PyG or numba write on their own.
-        print(f"cdpg: error: cannot write: {error.strerror}; free some space and run again", file=sys.stderr)
+        print(f"cdpg: error: {cause}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("cdpg: interrupted", file=sys.stderr)
         return INTERRUPTED
+
+
+def _shortage(error: BaseException | None) -> str | None:
+    """What to say if this error, or one that led to it, is for want of disk or memory."""
+    if error is None:
+        return None
+    number = getattr(error, "errno", None)
+    if number in NO_ROOM:  # from what Lightning, PyG or numba write on their own
+        return f"cannot write: {os.strerror(number)}; free some space and run again"
+    if isinstance(error, MemoryError) or number == errno.ENOMEM or _NO_MEMORY.search(str(error)):
+        return "out of memory; close other programs, allow this one more, or make the instance smaller"
+    return _shortage(error.__cause__ or error.__context__)
 
 
 def _dispatch(argv: list[str]) -> int:

@@ -91,6 +91,4 @@ def locked(folder: Path, log: bool) -> Iterator[None]:
                 if log:
                     print(f"Waiting for another process that works in {folder}", file=sys.stderr, flush=True)
                 fcntl.flock(handle, fcntl.LOCK_EX)
-            for left_by_a_kill in folder.glob(".*.part"):
-                left_by_a_kill.unlink()
         yield

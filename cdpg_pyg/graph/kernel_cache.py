@@ -52,8 +52,12 @@ class KernelCache(FunctionCache):
         scratch = file.with_suffix(f".{uuid.uuid4().hex[:8]}.part")
         try:
             file.parent.mkdir(parents=True, exist_ok=True)
+            for left_by_a_kill in file.parent.glob(f"{file.stem}.*.part"):
+                left_by_a_kill.unlink(missing_ok=True)
             scratch.write_bytes(self._seal(signature, content) + content)
             scratch.replace(file)
+        except FileNotFoundError:
+            pass  # another process is writing the same
         except OSError as error:
             with suppress(OSError):
                 scratch.unlink()

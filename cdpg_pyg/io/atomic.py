@@ -1,6 +1,7 @@
 """Writing files so that none is ever seen half-written, or beside one of an earlier run."""
 
 import errno
+import glob
 import os
 import shutil
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 from cdpg_pyg.errors import NO_ROOM, InputError
 
 PAUSES = 0.02, 0.1, 0.3, None  # seconds after each try; on Windows, a virus scanner holds a file for a moment
+ABANDONED_SECONDS = 3600  # where there are no locks, a scratch file of this age is taken to be left by a kill
 
 _REFUSALS = errno.EACCES, errno.EPERM, errno.EBUSY, errno.ETXTBSY
 
@@ -81,11 +83,55 @@ def earlier_content(path: Path) -> bytes:
 
 @contextmanager
 def _scratch_for(path: Path) -> Iterator[Path]:
+    """It is locked while in use, which tells it from those that a killed run has left."""
+    for left in _hidden_files(path.parent, "part"):
+        with suppress(OSError), _opened(left, os.O_RDWR) as handle:
+            is_locked = _lock(handle, wait=False)
+            if is_locked or (is_locked is None and time.time() - left.stat().st_mtime > ABANDONED_SECONDS):
+                left.unlink()
     scratch = hidden_name(path, "part")
     try:
-        yield scratch
+        with _opened(scratch, os.O_RDWR | os.O_CREAT) as handle:
+            if _lock(handle, wait=True) and not scratch.exists():  # another run cleared it before it was locked
+                with _scratch_for(path) as another:
+                    yield another
+            else:
+                yield scratch
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _hidden_files(folder: Path, ending: str, name: str = "*") -> list[Path]:
+    return list(folder.glob(f".{name}.{'[0-9a-f]' * 8}.{ending}"))
+
+
+@contextmanager
+def _opened(path: Path, flags: int) -> Iterator[int | None]:
+    """A handle to lock. None if it cannot be opened, and on Windows, where that would forbid a move."""
+    try:
+        handle = None if sys.platform == "win32" else os.open(path, flags, 0o666)
+    except OSError:
+        handle = None
+    try:
+        yield handle
+    finally:
+        if handle is not None:
+            os.close(handle)
+
+
+def _lock(handle: int | None, wait: bool) -> bool | None:
+    """Whether it was had, until the handle is closed or the process ends. None where there are no locks."""
+    if handle is None:
+        return None
+    import fcntl
+
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError:
+        return None
+    return True
 
 
 def _numbered(scratches: dict[Path, Path]) -> dict[Path, Path]:
@@ -163,7 +209,8 @@ def swap(folder: Path, scratches: dict[Path, Path], stale: list[Path]) -> None:
                     move(target, source)
             _remove(aside.values())
             raise
-        _remove(aside.values())
+        for path in *scratches, *stale:  # with those that a killed run had set aside
+            _remove(_hidden_files(path.parent, "old", glob.escape(path.name)))
 
 
 def _duplicate(path: Path, copy: Path) -> None:
@@ -185,23 +232,12 @@ def _sole_writer(folder: Path) -> Iterator[Callable[[], None]]:
 
     Windows and some network file systems can do neither for a folder.
     """
-    try:
-        handle = os.open(folder, os.O_RDONLY)
-    except OSError:
-        handle = None
+    with _opened(folder, os.O_RDONLY) as handle:
 
-    def settle() -> None:
-        if handle is not None:
-            with suppress(OSError):
-                os.fsync(handle)
+        def settle() -> None:
+            if handle is not None:
+                with suppress(OSError):
+                    os.fsync(handle)
 
-    try:
-        if handle is not None and sys.platform != "win32":
-            import fcntl
-
-            with suppress(OSError):
-                fcntl.flock(handle, fcntl.LOCK_EX)
+        _lock(handle, wait=True)
         yield settle
-    finally:
-        if handle is not None:
-            os.close(handle)

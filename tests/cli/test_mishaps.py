@@ -1,8 +1,13 @@
+import errno
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pytest
+import shapely
+import torch
 
 KILLED_WHILE_WRITING = """
 import os, pathlib, sys
@@ -36,6 +41,9 @@ def test_a_killed_solve_leaves_the_earlier_result(cdpg, grid_folder):
     earlier = visible("out")
     kill("tree.csv", 1, "solve", grid_folder, "--method", "spt", "--out", "out")
     assert visible("out") == earlier
+    assert list(Path("out").glob(".*.part"))
+    cdpg("solve", grid_folder, "--method", "mst", "--out", "out")
+    assert not list(Path("out").glob(".*"))
 
 
 def test_a_killed_fit_keeps_its_log_and_resumes(cdpg, grid_folder):
@@ -52,3 +60,37 @@ def test_a_killed_fit_keeps_its_log_and_resumes(cdpg, grid_folder):
 
 def test_a_full_disk_loses_nothing_and_runs_resume(on_small_disk, grid_folder):
     assert "Traceback" not in on_small_disk(Path(__file__).with_name("on_small_disk.py"), grid_folder).stderr
+
+
+def raising(error):
+    def fail():
+        raise error
+
+    return fail
+
+
+@pytest.mark.parametrize(
+    "fail",
+    [
+        lambda: np.empty(2**57),
+        lambda: torch.empty(2**57),
+        raising(OSError(errno.ENOMEM, "Cannot allocate memory")),
+        raising(RuntimeError("can't start new thread")),
+        raising(ImportError("libgdal.so: failed to map segment from shared object")),
+        raising(shapely.errors.GEOSException("std::bad_alloc")),
+    ],
+    ids=["numpy", "torch", "system", "thread", "library", "GEOS"],
+)
+def test_running_out_of_memory_is_one_line(cdpg, grid_folder, monkeypatch, fail):
+    monkeypatch.setattr("cdpg_pyg.solver.uncapacitated.subproblem.presolve", lambda *_: fail())
+    status, _, errors = cdpg("solve", grid_folder, "--quiet")
+    assert (status, errors.count("\n")) == (2, 1)
+    assert errors.startswith("cdpg: error: out of memory")
+
+
+def test_another_error_is_not_taken_for_that(cdpg, grid_folder, monkeypatch):
+    monkeypatch.setattr(
+        "cdpg_pyg.solver.uncapacitated.subproblem.presolve", lambda *_: raising(RuntimeError("bug"))()
+    )
+    with pytest.raises(RuntimeError, match="bug"):
+        cdpg("solve", grid_folder)

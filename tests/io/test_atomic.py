@@ -120,3 +120,24 @@ def test_runs_that_end_together_take_turns(before_each_move):
         list(pool.map(lambda run: write_files(OUT, dict.fromkeys(OLD, bytes([run]))), range(8)))
     assert max(map(len, moments)) == 1
     assert held().keys() == OLD.keys()
+
+
+def test_what_a_kill_left_is_cleared_but_no_file_in_use_nor_one_of_the_users(tmp_path):
+    left = [tmp_path / name for name in (".a.csv.0123abcd.part", ".other.0123abcd.part", ".a.csv.0123abcd.old")]
+    kept = [tmp_path / name for name in (".video.mp4.part", "a.csv.0123abcd.part", ".other.0123abcd.old")]
+    with atomic.staged(tmp_path / "c.pt") as in_use:
+        in_use.write_text("half")
+        for path in left + kept:
+            path.write_text("left")
+        atomic.write_files(tmp_path, {"a.csv": b"a", "b.csv": b"b"})
+    assert [path.exists() for path in left + kept] == [False] * 3 + [True] * 3
+    assert (tmp_path / "c.pt").read_text() == "half"
+
+
+def test_without_locks_only_an_old_scratch_file_is_cleared(tmp_path, monkeypatch):
+    monkeypatch.setattr(atomic, "_lock", lambda *_, **__: None)
+    old, recent = tmp_path / ".a.0123abcd.part", tmp_path / ".a.4567abcd.part"
+    old.touch(), recent.touch()
+    os.utime(old, (0, 0))
+    atomic.write_files(tmp_path, {"a": b"a"})
+    assert (old.exists(), recent.exists()) == (False, True)
