@@ -32,7 +32,8 @@ def build(parser: ArgumentParser) -> None:
         "points",
         type=Path,
         metavar="SITES",
-        help="points or footprints in GeoJSON, GeoPackage, Shapefile or OSM; "
+        help="points or footprints in GeoPackage, GeoJSON, Shapefile, FlatGeobuf, GeoParquet, KML, GML, DXF, "
+        "OSM, a .gdb folder or CSV with WKT, also zipped; "
         "or a table with a demand, and longitude and latitude or x and y",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="gets nodes.csv and edges.csv")
@@ -167,10 +168,11 @@ def _add_layers(group: Any) -> None:
     group.add_argument("--depots", type=Path, metavar="FILE", help="a layer or a table of depots")
     group.add_argument("--existing", type=Path, metavar="FILE", help="lines that cost nothing to build")
     group.add_argument("--avoid", type=Path, metavar="FILE", help="areas that no new link may cross")
-    group.add_argument("--layer", metavar="NAME", help="the layer of the sites, where their file has several")
+    meaning = "the layer of the sites, where their file has several; of DXF layers or KML folders, also A,B"
+    group.add_argument("--layer", metavar="NAME", help=meaning)
     for prefix, flag in {"street": "streets", "depot": "depots", "existing": "existing", "avoid": "avoid"}.items():
         group.add_argument(f"--{prefix}-layer", metavar="NAME", help=f"likewise for --{flag}")
-    group.add_argument("--crs", help="of any file that names none, such as EPSG:25832")
+    group.add_argument("--crs", help="of any file that names none, as DXF and WKT do; such as EPSG:25832")
     for flag, metres, meaning in (
         ("--join-within", 0.5, "join lines that miss by up to so many metres"),
         ("--snap-within", 500.0, "the most metres from a depot to a street"),

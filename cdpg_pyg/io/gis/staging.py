@@ -1,48 +1,61 @@
 """A user's file, checked and laid out in a scratch folder for GDAL.
 
-GDAL then sees only plain names in formats that we chose: no name that it takes for an address or an archive, and
-no file that points to others.
+GDAL then sees only plain names in formats that we chose: no name that it takes for an address or an archive, no
+side file, and no file that points to others.
 """
 
 import bz2
 import gzip
-import json
 import re
 import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+import numpy as np
+
 from cdpg_pyg.errors import InputError
-from cdpg_pyg.io.gis.formats import GEOJSON, GEOPACKAGE, OSM, SHAPEFILE, SUPPORTED, ZIP, gis_format
+from cdpg_pyg.io.gis import database, formats
+from cdpg_pyg.io.gis.drawing import plain_drawing
+from cdpg_pyg.io.gis.formats import DXF, GEODATABASE, GEOJSON, GEOPACKAGE, GML, KML, OSM, SHAPEFILE, WKT, ZIP
+from cdpg_pyg.io.gis.geojson_text import write_collection
+from cdpg_pyg.io.gis.markup import xml_text
+from cdpg_pyg.io.gis.shapefile import check_parts, shapefile_parts
 from cdpg_pyg.io.tables.encodings import unicode_encoding
 from cdpg_pyg.io.tables.text import decode
 
-MAX_BYTES = {GEOJSON: 10**9, OSM: 10**9, GEOPACKAGE: 4 * 10**9, SHAPEFILE: 4 * 10**9, ZIP: 4 * 10**9}
+_TEXTS = {GEOJSON: ".geojson", OSM: ".osm", KML: ".kml", GML: ".gml", DXF: ".dxf", WKT: ".csv"}
+_BINARIES = {GEOPACKAGE: ".gpkg", SHAPEFILE: ".shp", GEODATABASE: ".gdb", ZIP: ".zip"}
+_BINARIES |= {formats.FLATGEOBUF: ".fgb", formats.GEOPARQUET: ".parquet"}
+MAX_BYTES = dict.fromkeys(_TEXTS, 10**9) | dict.fromkeys(_BINARIES, 4 * 10**9)
+MAX_NESTED_ZIPS = 2
 
-_SHAPEFILE_PARTS = ".shp", ".shx", ".dbf", ".prj", ".cpg"
-_LINKED_CRS = re.compile(rb'"crs"(?=\s*:\s*\{[^}]*"(?:href|url|link)")', re.IGNORECASE)
+# GDAL picks a driver by such a text near the start, be it in a comment.
+_POINTS_ELSEWHERE = re.compile(rb"<(OGRVRTDataSource|OGRWFSDataSource|VRTDataset|GDALTileIndexDataset)", re.I)
 
 
 class Dataset(NamedTuple):
     address: str  # what GDAL opens
     format: str
     name: str
-    encoding: str | None = None
+    encoding: str | None = None  # as the user gives it
+    vertices: np.ndarray | None = None  # of each feature, where GDAL may drop some
 
 
 @contextmanager
 def staged_datasets(path: Path, encoding: str | None) -> Iterator[list[Dataset]]:
     """One dataset, or all that a zip file holds."""
-    if not path.is_file():
+    kind = formats.gis_format(path)
+    if not path.is_file() and not (path.exists() and kind == GEODATABASE):
         raise InputError(f"{path} is a folder; name a file in it" if path.is_dir() else f"{path} does not exist")
     with TemporaryDirectory() as scratch:
         try:
-            files = _unzipped(path, Path(scratch)) if gis_format(path) == ZIP else {path: str(path)}
+            files = _Unzipper(Path(scratch)).layers(path, str(path)) if kind == ZIP else {path: str(path)}
             datasets = [
                 _stage(file, source, Path(scratch, f"layer{number}"), encoding)
                 for number, (file, source) in enumerate(files.items())
@@ -53,106 +66,122 @@ def staged_datasets(path: Path, encoding: str | None) -> Iterator[list[Dataset]]
 
 
 def _stage(path: Path, source: str, target: Path, encoding: str | None) -> Dataset:
-    kind = gis_format(path)
+    kind = formats.gis_format(path)
     if kind is None or kind == ZIP:
-        raise InputError(f"{source} is no GIS layer; save it as {SUPPORTED}")
-    _check_size(source, path.stat().st_size, kind)
+        raise InputError(f"{source} is no GIS layer; save it as {formats.SUPPORTED}")
+    target = target.with_suffix((_TEXTS | _BINARIES)[kind])
+    dataset = Dataset(str(target), kind, path.stem, encoding)
     if kind == SHAPEFILE:
-        return _shapefile(path, source, target, encoding)
-    if kind == GEOJSON:
-        return _geojson(path, source, target.with_suffix(".geojson"), encoding)
-    target = target.with_suffix(".gpkg" if kind == GEOPACKAGE else ".osm")
+        parts = shapefile_parts(path, source)
+        check_size(source, max(part.stat().st_size for part in parts.values()), kind)
+        check_parts(parts, source)
+        for ending, part in parts.items():
+            _link(part, target.with_suffix(ending))
+        return dataset
+    if kind == GEODATABASE:
+        _geodatabase(path if path.is_dir() else path.parent, source, target)
+        return dataset
+    logs = database.logs_of(path) if kind == GEOPACKAGE else {}
+    check_size(source, sum(file.stat().st_size for file in (path, *logs.values())), kind)
     if not _unpack(path, source, target, kind):
         _link(path, target)
-    with target.open("rb") as file:
-        start = file.read(1024)
-    if not (start.startswith(b"SQLite") if kind == GEOPACKAGE else re.search(b"OSMHeader|<osm", start)):
-        raise InputError(f"{source} is {'no' if start else 'empty, and no'} {kind} file; export it again")
-    return Dataset(str(target), kind, path.stem)
+    if kind in (GEOJSON, KML, GML, DXF):
+        dataset = _rewritten(dataset, source)
+    else:
+        _check_start(target, source, kind)
+    if kind == GEOPACKAGE:
+        database.settle(target, logs, source)
+    return dataset
 
 
-def _geojson(path: Path, source: str, target: Path, encoding: str | None) -> Dataset:
-    content = (target if _unpack(path, source, target, GEOJSON) else path).read_bytes()
+def _rewritten(dataset: Dataset, source: str) -> Dataset:
+    """As UTF-8, and checked to its end."""
+    target, encoding = Path(dataset.address), dataset.encoding
+    content = target.read_bytes()
+    target.unlink()  # it may be a link
     if not content.strip():
         raise InputError(f"{source} is empty; export it again")
-    text = decode(content, Path(source), unicode_encoding(content) or encoding)  # that may be another file's
-    content = _LINKED_CRS.sub(b'"linked crs"', text.encode())  # never fetched
-    is_sequence = re.search(rb"\}[ \r]*\n[\s\x1e]*\{", content)
-    target.write_bytes(content if is_sequence else _with_typed_features(content))
-    return Dataset(f"{'GeoJSONSeq' if is_sequence else 'GeoJSON'}:{target}", GEOJSON, path.stem)
+    with target.open("w", encoding="utf-8") as file:
+        if dataset.format == GEOJSON:
+            text = decode(content, Path(source), unicode_encoding(content) or encoding)  # may be another file's
+            del content
+            vertices = write_collection(text, source, file)
+        else:
+            file.write((plain_drawing if dataset.format == DXF else xml_text)(content, source, encoding))
+    if dataset.format == GEOJSON:
+        return dataset._replace(address=f"GeoJSON:{target}", vertices=vertices)
+    _check_start(target, source, dataset.format)
+    return dataset
 
 
-def _with_typed_features(content: bytes) -> bytes:
-    """GDAL silently skips a feature whose type is missing or misspelt."""
-    if len(re.findall(rb'"type"\s*:\s*"Feature"', content)) >= content.count(b'"geometry"'):
-        return content
-    try:
-        collection = json.loads(content)
-        features = [feature | {"type": "Feature"} for feature in collection["features"]]
-    except (ValueError, KeyError, TypeError, RecursionError):
-        return content
-    return json.dumps(collection | {"features": features}).encode()
+def _check_start(path: Path, source: str, kind: str) -> None:
+    with path.open("rb") as file:
+        start = file.read(formats.SNIFFED_BYTES)
+    if kind in _TEXTS and _POINTS_ELSEWHERE.search(start):
+        raise InputError(f"{source} points to other data, which is not followed; export the features themselves")
+    if formats.format_by_content(start) != kind:
+        raise InputError(f"{source} is {'no' if start else 'empty, and no'} {kind} file; export it again")
 
 
-def _shapefile(path: Path, source: str, target: Path, encoding: str | None) -> Dataset:
-    beside = sorted(path.parent.iterdir(), key=lambda file: file.stem == path.stem)
-    parts = {file.suffix.lower(): file for file in beside if file.stem.lower() == path.stem.lower()}
-    missing = [path.stem + ending for ending in _SHAPEFILE_PARTS[:3] if ending not in parts]
-    if missing:
-        raise InputError(
-            f"{source} lacks {' and '.join(missing)}: a Shapefile is several files; put them all in one folder"
-        )
-    with parts[".shp"].open("rb") as file:
-        header = file.read(100)
-    if header[:4] != b"\0\0\x27\x0a" or 2 * int.from_bytes(header[24:28]) > parts[".shp"].stat().st_size:
-        raise InputError(f"{source} is cut off, or no Shapefile; copy or export it again")
-    for ending in parts.keys() & _SHAPEFILE_PARTS:
-        _link(parts[ending], target.with_suffix(ending))
-    if encoding is None and ".cpg" not in parts and _holds_utf8(parts[".dbf"]):
-        encoding = "UTF-8"
-    return Dataset(str(target.with_suffix(".shp")), SHAPEFILE, path.stem, encoding)
+def _geodatabase(folder: Path, source: str, target: Path) -> None:
+    """Its tables alone, without the indexes and locks."""
+    files = [file for file in folder.iterdir() if re.fullmatch(r"(?i)a[\da-f]{8}\.gdbtabl[ex]", file.name)]
+    check_size(source, sum(file.stat().st_size for file in files), GEODATABASE)
+    names = {file.name.lower() for file in files}
+    needed = {name[:-1] + last for name in {"a00000001.gdbtable", *names} for last in "ex"}
+    if needed - names:
+        raise InputError(f"{source} lacks {min(needed - names)}; copy the whole .gdb folder again")
+    target.mkdir()
+    for file in files:
+        _link(file, target / file.name.lower())
 
 
-def _holds_utf8(dbf: Path) -> bool:
-    """Without a .cpg file, GDAL would take it for Latin-1."""
-    content = dbf.read_bytes()
-    try:
-        return not content[int.from_bytes(content[8:10], "little") :].decode().isascii()
-    except UnicodeDecodeError:
-        return False
+class _Unzipper:
+    """A zip may hold others, such as a KMZ. The limit is for all together."""
 
+    def __init__(self, scratch: Path) -> None:
+        self.folders, self.size = (scratch / f"folder{number}" for number in count()), 0
 
-def _unzipped(path: Path, scratch: Path) -> dict[Path, str]:
-    """The layers' files, and what to call each."""
-    files, folders = {}, dict[PurePosixPath, Path]()
-    with zipfile.ZipFile(path) as archive:
-        _check_size(str(path), sum(member.file_size for member in archive.infolist()), ZIP)
-        for member in archive.infolist():
-            name = PurePosixPath(member.filename.replace("\\", "/"))
-            is_main = name.suffix.lower() in (".shp", ".gpkg", ".geojson", ".osm", ".pbf")
-            if (is_main or name.suffix.lower() in _SHAPEFILE_PARTS) and not name.name.startswith("."):
-                folder = folders.setdefault(name.parent, scratch / f"folder{len(folders)}")
-                folder.mkdir(exist_ok=True)
-                file = folder / name.name.replace(":", "_")
+    def layers(self, path: Path, source: str, depth: int = 0) -> dict[Path, str]:
+        """The layers' files, and what to call each."""
+        files, inner, folders = {}, {}, dict[PurePosixPath, Path]()
+        with zipfile.ZipFile(path) as archive:
+            self.size += sum(member.file_size for member in archive.infolist())
+            check_size(source, self.size, ZIP)
+            members = list(formats.zipped_layers(archive))
+            first = {name.with_suffix("") for _, name, kind in members if kind in (SHAPEFILE, GEOPACKAGE, GEOJSON)}
+            for member, name, kind in members:
+                if kind in (KML, GML, DXF, WKT, ZIP) and name.with_suffix("") in first:  # the same layer once more
+                    continue
+                if name.parent not in folders:
+                    folders[name.parent] = next(self.folders)
+                    folders[name.parent].mkdir()
+                file = folders[name.parent] / name.name.replace(":", "_")
                 with archive.open(member) as packed, file.open("wb") as plain:
                     shutil.copyfileobj(packed, plain)
-                if is_main:
-                    files[file] = f"{path}, {name}"
-    if not files:
-        raise InputError(f"{path} holds no .shp, .gpkg, .geojson or .osm file; zip all files of the layer")
-    return files
+                if kind == ZIP:
+                    inner[file] = f"{source}, {name}"
+                elif kind == GEODATABASE:
+                    files[file.parent] = f"{source}, {name.parent}"
+                elif not name.name.lower().endswith((".shx", ".dbf", ".prj", ".cpg", *database.LOGS)):
+                    files[file] = f"{source}, {name}"
+        for file, name_in_zip in inner.items() if depth < MAX_NESTED_ZIPS else ():
+            files |= self.layers(file, name_in_zip, depth + 1)
+        if not files and not depth:
+            raise InputError(f"{source} holds no whole layer; zip all of its files, as {formats.SUPPORTED}")
+        return files
 
 
 def _unpack(path: Path, source: str, target: Path, kind: str) -> bool:
     """Whether it was packed with gzip or bzip2."""
     with path.open("rb") as file:
-        start = file.read(2)
-    if start not in (b"\x1f\x8b", b"BZ"):
+        start = file.read(3)
+    if not start.startswith((b"\x1f\x8b", b"BZh")):
         return False
-    with (bz2.BZ2File if start == b"BZ" else gzip.GzipFile)(path) as packed, target.open("wb") as plain:
+    with (bz2.BZ2File if start == b"BZh" else gzip.GzipFile)(path) as packed, target.open("wb") as plain:
         while block := packed.read(2**24):
             plain.write(block)
-            _check_size(source, plain.tell(), kind)
+            check_size(source, plain.tell(), kind)
     return True
 
 
@@ -163,7 +192,7 @@ def _link(path: Path, target: Path) -> None:
         shutil.copyfile(path, target)
 
 
-def _check_size(source: str, size: int, kind: str) -> None:
+def check_size(source: str, size: int, kind: str) -> None:
     if size > MAX_BYTES[kind]:
         raise InputError(
             f"{source} is beyond the limit of {MAX_BYTES[kind] / 1e9:g} GB for a {kind} file, unpacked; "

@@ -11,8 +11,8 @@ from pyproj import CRS
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.io.gis.crs import centres, metres_between
+from cdpg_pyg.io.gis.gdal import gdal_errors
 from cdpg_pyg.io.gis.geopackage import Features, geopackage_bytes, read_geopackage, text_field
-from cdpg_pyg.io.gis.opening import gdal_errors
 from cdpg_pyg.solution.tree import EvaluatedTree
 
 FORMAT_VERSION = 1

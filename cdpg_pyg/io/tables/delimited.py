@@ -29,7 +29,7 @@ _OPEN_QUOTE = "a quote is never closed; remove it, or check whether the file is 
 
 
 def delimited_table(text: str, source: str, columns: Sequence[Column], dialect: Dialect) -> Table:
-    header = find_header(sorted(_first_rows(text[:SEARCHED_CHARACTERS])), columns, dialect, source)
+    header = find_header(sorted(first_rows(text[:SEARCHED_CHARACTERS])), columns, dialect, source)
     numeric = [column.role for column in columns if column.numeric and column.role in header.place]
     text = _without_stray_quotes(text, header, [header.place[role] for role in numeric], source)
     if len(text) * SMALL_SHARE < BLOCK_CHARACTERS:
@@ -38,7 +38,7 @@ def delimited_table(text: str, source: str, columns: Sequence[Column], dialect: 
     return Table(source, header, _split_by_pandas(text, header, numeric, dialect, source), columns, dialect)
 
 
-def _first_rows(text: str) -> Iterator[Row]:
+def first_rows(text: str) -> Iterator[Row]:
     for delimiter in DELIMITERS:
         lines = StringIO(text)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
