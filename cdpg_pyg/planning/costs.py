@@ -1,5 +1,6 @@
 """Cost models: from the lengths of links to their construction and transport costs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,3 +96,19 @@ class UavCosts:
         trucks = 4 - np.minimum((km - self.range_km) / (self.trunk_range_km - self.range_km), 1)
         transport = np.where(km <= self.range_km, feeder, trucks * self.truck_per_km * km)
         return self.construction_per_km * km, self.transport_scale * transport
+
+
+def priced(costs: Callable[[Floats], tuple[Floats, Floats]], km: Floats) -> tuple[Floats, Floats]:
+    """A user's function may give one number for all links."""
+    C, D = (np.broadcast_to(np.asarray(values, np.float64), km.shape) for values in costs(km))
+    return C, D
+
+
+def is_proportional(costs: Callable[[Floats], tuple[Floats, Floats]]) -> bool:
+    """Whether a way costs the same, into however many links it is cut. A user's function is tried out."""
+    km = np.geomspace(0.001, 100, 21)
+    try:
+        rates = np.stack(priced(costs, km)) / km
+    except (ValueError, LookupError):  # a table of prices, which ends somewhere
+        return False
+    return np.allclose(rates, rates[:, :1], rtol=1e-6, atol=0)

@@ -1,15 +1,19 @@
 """Candidate links between sites, through a spatial index. Positions are in km, in a plane or in space."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import scipy  # loads its parts, which are slow, only once they are used
 
-from cdpg_pyg.errors import InputError
+from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import Flags, Floats
 
 MAX_LINKS = 50_000_000  # solving that many takes about 25 GB
 NEIGHBOURS = 12
 NEAREST_DEPOTS = 8
 SAMPLED_SITES = 2000
+SHOWN_LINKS = 3
 
 
 def candidate_links(points: Floats, is_depot: Flags, radius: float | None, neighbours: int | None) -> np.ndarray:
@@ -29,6 +33,21 @@ def candidate_links(points: Floats, is_depot: Flags, radius: float | None, neigh
     pairs = np.sort(np.concatenate([to_depots, sites[local]]), axis=1)
     codes = np.unique((pairs @ [len(points), 1])[pairs[:, 0] != pairs[:, 1]])
     return np.stack(np.divmod(codes, len(points)), 1)
+
+
+def warn_of_long_links(ids: Sequence[Any], u: np.ndarray, v: np.ndarray, km: Floats, radius: float | None) -> None:
+    """Count the links beyond the radius, and name the longest."""
+    if radius is None:
+        return
+    long = np.flatnonzero(km > radius * (1 + 1e-9))
+    if len(long):
+        longest = long[np.argsort(-km[long], kind="stable")[:SHOWN_LINKS]]
+        shown = ", ".join(f"{ids[u[link]]!r} to {ids[v[link]]!r} with {km[link]:,.3f} km" for link in longest)
+        more = ", ..." if len(long) > SHOWN_LINKS else ""
+        warn(
+            f"links longer than --radius {radius:g} km: {len(long):,} of {len(km):,} ({shown}{more}). It does not "
+            "limit links to a depot, to an existing line or around an area; you may remove them from edges.csv"
+        )
 
 
 def _within(points: Floats, radius: float) -> np.ndarray:

@@ -9,9 +9,10 @@ from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.instance.attributes import ARC_ATTRIBUTES
 from cdpg_pyg.io.catalogue_table import Catalogue, read_catalogue
 from cdpg_pyg.io.tables.table import Table
-from cdpg_pyg.planning.costs import RateCosts, UavCosts
+from cdpg_pyg.planning.costs import RateCosts, UavCosts, is_proportional, priced
 from cdpg_pyg.planning.links import MAX_LINKS
 from cdpg_pyg.planning.options import BuildOptions
+from cdpg_pyg.planning.stretches import Stretches, flight_costs
 
 
 class Laid(NamedTuple):
@@ -47,9 +48,15 @@ def open_catalogue(options: BuildOptions, sites: Table) -> Catalogue | None:
     return read_catalogue(options.catalogue, options.dialect_of("catalogue"), sites, rate)
 
 
-def offers(options: BuildOptions, catalogue: Catalogue | None, km: Floats, laid: Laid | None = None) -> Offers:
+def offers(
+    options: BuildOptions,
+    catalogue: Catalogue | None,
+    km: Floats,
+    laid: Laid | None = None,
+    stretches: Stretches | None = None,
+) -> Offers:
     """By link. An existing line is free, and what carries more may be laid in its place at the full price."""
-    new = _unsized(options, km) if catalogue is None else _every_size(catalogue, km)
+    new = _unsized(options, km, stretches) if catalogue is None else _every_size(catalogue, km)
     if laid is None:
         return new
     D = new.D[laid.link] if catalogue is None else km[laid.link] * _transport_rates(catalogue, laid)
@@ -61,8 +68,8 @@ def offers(options: BuildOptions, catalogue: Catalogue | None, km: Floats, laid:
     return both.only(np.argsort(both.link, kind="stable"))
 
 
-def _unsized(options: BuildOptions, km: Floats) -> Offers:
-    costs = options.costs or UavCosts()
+def _unsized(options: BuildOptions, km: Floats, stretches: Stretches | None) -> Offers:
+    costs = options.cost_model
     if isinstance(costs, UavCosts):
         beyond = int((km > costs.trunk_range_km).sum())
         if beyond:
@@ -71,10 +78,18 @@ def _unsized(options: BuildOptions, km: Floats) -> Offers:
             )
         if options.streets is not None and costs.shortest_km:
             warn(
-                f"the UAV model prices every stretch of street as at least {costs.shortest_km:g} km; "
+                "the streets are priced by the UAV model, as one flight from each site to its depot; "
                 "for pipes or cables, give --construction-per-km and --transport-per-km"
             )
-    C, D = (np.broadcast_to(np.asarray(values, np.float64), km.shape) for values in costs(km))
+    if stretches is not None and isinstance(costs, UavCosts):
+        C, D = flight_costs(costs, km, stretches, options.streets is not None)
+    else:
+        C, D = priced(costs, km)
+        if stretches is not None and stretches.junctions() and not is_proportional(costs):
+            warn(
+                "the costs are not proportional to length, and are charged anew after each of the "
+                f"{stretches.junctions():,} junctions; if they are meant for a whole way, give RateCosts"
+            )
     no_limit, no_size = np.broadcast_to(np.inf, km.shape), np.broadcast_to(np.array("", object), km.shape)
     return Offers(np.arange(len(km)), C, D, no_limit, no_size)
 

@@ -10,7 +10,7 @@ from cdpg_pyg.io.attribute_columns import for_depots
 from cdpg_pyg.io.catalogue_table import catalogue_role
 from cdpg_pyg.io.columns import MAX_FLOW, MAX_SUPPLY, SIZE
 from cdpg_pyg.io.tables.header import Dialect
-from cdpg_pyg.planning.costs import RateCosts
+from cdpg_pyg.planning.costs import RateCosts, UavCosts
 from cdpg_pyg.planning.positions import UNITS
 
 JOIN_WITHIN = 0.5  # metres
@@ -109,6 +109,10 @@ class BuildOptions:
     def dialect(self) -> Dialect:
         """That of the sites and the depots."""
         return for_depots(self.dialect_of("sites"))
+
+    @property
+    def cost_model(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+        return self.costs or (UavCosts() if self.catalogue is None else RateCosts(0.0, 0.0))
 
     @property
     def has_other_depots(self) -> bool:

@@ -23,7 +23,7 @@ from cdpg_pyg.planning.built import (
     sites_from_table,
     with_depots_at,
 )
-from cdpg_pyg.planning.links import candidate_links
+from cdpg_pyg.planning.links import candidate_links, warn_of_long_links
 from cdpg_pyg.planning.offers import offers, open_catalogue
 from cdpg_pyg.planning.options import JOIN_WITHIN, SNAP_WITHIN, BuildOptions
 from cdpg_pyg.planning.positions import chord, great_circle, in_the_plane, on_the_globe, warn_of_far_sites
@@ -81,7 +81,7 @@ def build(
             x and y: a ``DataFrame``, or a file in any form that :func:`read` takes.
         depot: The id of the depot, or of several. By default, the sites whose ``type`` is depot.
         depot_at: The position of a depot that is no site, or of several: longitude and latitude, or x and y.
-        radius: Link all sites within so many km.
+        radius: Link all sites within so many km. Longer links, such as those to the depots, get a warning.
         neighbours: Link each site to so many nearest ones, within ``radius`` if that is given too.
         costs: From lengths in km to ``C`` and ``D``: :class:`~cdpg_pyg.datasets.UavCosts` (the default),
             :class:`~cdpg_pyg.datasets.RateCosts`, or a function of your own.
@@ -152,7 +152,9 @@ def _from_table(given: "Source", options: BuildOptions) -> Built:
         radius = chord(radius)
     u, v = candidate_links(points, sites.is_depot, radius, options.neighbours).T
     straight = np.linalg.norm(points[u] - points[v], axis=1)
-    km = options.detour * (great_circle(straight) if sites.in_degrees else straight)
+    apart = great_circle(straight) if sites.in_degrees else straight
+    warn_of_long_links(sites.ids, u, v, apart, options.radius)
+    km = options.detour * apart
 
     catalogue, tables = open_catalogue(options, sites.table), [sites.table]
     fields = node_fields(sites, options) | offers(options, catalogue, km).as_edges(u, v)

@@ -45,7 +45,7 @@ def attribute_table(layer: Layer, columns: Sequence[Column], dialect: Dialect) -
     return table, values["node"].tolist() if is_own else table.texts("node")
 
 
-def street_levels(layer: Layer) -> np.ndarray:
+def street_levels(layer: Layer, mere_layers: bool = True) -> np.ndarray:
     """0 on the ground, above 0 on a bridge, and below 0 in a tunnel."""
     fields = {name.strip().casefold(): values for name, values in layer.fields.items()}
 
@@ -56,7 +56,7 @@ def street_levels(layer: Layer) -> np.ndarray:
     bridge, tunnel = (np.array([text not in _ON_THE_GROUND for text in texts(tag)]) for tag in LEVEL_TAGS[:2])
     stated = np.array([int(text) if re.fullmatch(r"[+-]?\d", text) else 0 for text in texts("layer")])
     # Outside OpenStreetMap, a column called layer mostly says where a line was copied from.
-    is_stated = (stated != 0) & (bridge | tunnel | ("highway" in fields))
+    is_stated = (stated != 0) & (bridge | tunnel | (mere_layers and "highway" in fields))
     return np.select([is_stated, bridge, tunnel], [stated, 1, -1], 0)
 
 

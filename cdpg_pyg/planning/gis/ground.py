@@ -8,13 +8,14 @@ from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.io.catalogue_table import Catalogue
-from cdpg_pyg.io.gis.attributes import LEVEL_TAGS, street_levels
+from cdpg_pyg.io.gis.attributes import LEVEL_TAGS
 from cdpg_pyg.io.gis.crs import centres
 from cdpg_pyg.io.gis.layer import read_layer
 from cdpg_pyg.io.gis.opening import AVOID, EXISTING, STREETS
 from cdpg_pyg.planning.gis.barriers import Barriers
 from cdpg_pyg.planning.gis.existing import Ratings, read_ratings
 from cdpg_pyg.planning.gis.joining import joined
+from cdpg_pyg.planning.gis.lines import Lines
 from cdpg_pyg.planning.gis.places import Places
 from cdpg_pyg.planning.gis.segments import Segments
 from cdpg_pyg.planning.gis.shapes import AREA, LINE, repaired, usable_parts
@@ -23,9 +24,8 @@ from cdpg_pyg.planning.options import LAYER_FLAGS, BuildOptions
 
 
 class Ground(NamedTuple):
-    streets: np.ndarray  # in the plane, as are the others
-    levels: np.ndarray
-    existing: np.ndarray
+    streets: Lines
+    existing: Lines
     barriers: Barriers
     ratings: Ratings  # of the existing lines
     catalogue: Catalogue | None
@@ -35,10 +35,9 @@ def read_ground(options: BuildOptions, crs: CRS | None, places: Places) -> Groun
     catalogue = open_catalogue(options, places.sites.table)
     if catalogue:
         places.tables.append(catalogue.table)
-    parts, levels, ratings = {}, np.empty(0, np.int64), Ratings.unknown(0)
+    streets, existing, areas, ratings = Lines.none(), Lines.none(), np.empty(0, object), Ratings.unknown(0)
     tags = [*LEVEL_TAGS, *options.dialect_of("existing").columns.values()]
     for purpose in STREETS, EXISTING, AVOID:
-        parts[purpose.name] = np.empty(0, object)
         given, name = getattr(options, purpose.name), getattr(options, LAYER_FLAGS[purpose.name])
         if given is None:
             continue
@@ -47,16 +46,19 @@ def read_ground(options: BuildOptions, crs: CRS | None, places: Places) -> Groun
         shapes, dimension = places.plane.flat(layer.shapes), AREA if purpose is AVOID else LINE
         if dimension == AREA:
             shapes = repaired(shapes, layer.labels, layer.source, places.notes)
-        parts[purpose.name], owner = usable_parts(layer, shapes, purpose, dimension, places.notes)
+        parts, owner = usable_parts(layer, shapes, purpose, dimension, places.notes)
         if purpose is STREETS:
-            levels = street_levels(layer)[owner]
+            streets = Lines.of(layer, parts, owner)
         else:
-            _warn_if_elsewhere(layer.source, parts[purpose.name], places)
+            _warn_if_elsewhere(layer.source, parts, places)
+        if purpose is AVOID:
+            areas = parts
         if purpose is EXISTING:
+            existing = Lines.of(layer, parts, owner)
             ratings, table = read_ratings(layer, options, catalogue, places.sites.table)
             ratings = ratings.only(owner)
             places.tables.append(table)
-    return Ground(parts["streets"], levels, parts["existing"], Barriers(parts["avoid"]), ratings, catalogue)
+    return Ground(streets, existing, Barriers(areas), ratings, catalogue)
 
 
 def _warn_if_elsewhere(source: str, shapes: np.ndarray, places: Places) -> None:
@@ -68,15 +70,17 @@ def _warn_if_elsewhere(source: str, shapes: np.ndarray, places: Places) -> None:
 
 
 def line_graph(ground: Ground, options: BuildOptions, places: Places) -> Segments:
-    streets, levels, existing, barriers, *_ = ground
-    if not len(streets) and not len(existing):
+    streets, existing, barriers, *_ = ground
+    if not len(streets.shapes) and not len(existing.shapes):
         return Segments()
-    blocked = barriers.block(streets)
-    places.notes.repair("streets cut at areas to avoid", centres(streets[blocked]))
-    streets, owner = barriers.outside(streets, blocked)
-    if blocked.any() and not len(streets):
+    # A tunnel has no portal where an area cuts it, and a pipe that ends above it does not go down to it.
+    ramps = np.concatenate([streets.ends(), existing.only(existing.level != 0).ends()])
+    blocked = barriers.block(streets.shapes)
+    places.notes.repair("streets cut at areas to avoid", centres(streets.shapes[blocked]))
+    parts, owner = barriers.outside(streets.shapes, blocked)
+    if blocked.any() and not len(parts):
         raise InputError("the areas of --avoid cover all streets; give only those that no link may cross")
-    graph = joined(streets, levels[owner], existing, options.join_within, places.notes)
+    graph = joined(streets.only(owner)._replace(shapes=parts), existing, ramps, options.join_within, places.notes)
     barriers.cut(graph)  # a closed gap may cross one
     if not len(graph.ends):
         raise InputError("all lines are shorter than a millimetre; are they in degrees? Check their CRS, or --crs")

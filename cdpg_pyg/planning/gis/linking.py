@@ -5,23 +5,22 @@ from typing import Any
 import numpy as np
 import shapely
 
-from cdpg_pyg.errors import InputError
+from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.graph.network import NONE, Flags, Floats
 from cdpg_pyg.io.gis.crs import LONLAT, moved
 from cdpg_pyg.io.site_table import Sites
 from cdpg_pyg.planning.gis.barriers import Barriers
+from cdpg_pyg.planning.gis.direct import link_directly
+from cdpg_pyg.planning.gis.nearest import connect, nearest_taps
 from cdpg_pyg.planning.gis.notes import Notes
+from cdpg_pyg.planning.gis.pipes import Joins
 from cdpg_pyg.planning.gis.places import Places
-from cdpg_pyg.planning.gis.plane import Plane
-from cdpg_pyg.planning.gis.segments import CONNECTION, DIRECT, EXISTING, SAME_PLACE, STREET, Segments
+from cdpg_pyg.planning.gis.segments import OFF_THE_GROUND, ON_THE_GROUND, SAME_PLACE, STREET, Segments
 from cdpg_pyg.planning.gis.shapes import picked
-from cdpg_pyg.planning.links import candidate_links, least_of_each
 from cdpg_pyg.planning.options import BuildOptions
-from cdpg_pyg.planning.positions import chord, on_the_globe, warn_of_far_sites
+from cdpg_pyg.planning.positions import on_the_globe, warn_of_far_sites
 
-WIDER_SEARCHES = 2, 4, 16  # times the blocked distance, or times 25 m
-POINTS_AT_ONCE = 200  # of a wider search, which may find many segments for each
-BESIDE = 15.0  # metres; an existing line this near to a street may be tapped from it
+ADD_STREETS = "Add the streets on the ground, or correct the columns 'bridge' and 'tunnel'"
 STUB = 0.1  # a component with less than this share of the main one's length and sites is a driveway or the like
 FARTHEST_SITE = 100  # times the limit; a site beyond that has a wrong position
 
@@ -39,9 +38,11 @@ def link_sites(
         raise InputError(f"{opposite[0]!r} lies on the far side of the globe; correct its position")
     if options.streets is None:
         warn_of_far_sites(sites, on_the_globe(sites.position))
-        _link_directly(graph, sites, node, barriers, options, places.plane)
+        link_directly(graph, node, sites.is_depot, barriers, options, places.plane)
     else:
-        _link_along_streets(graph, sites, node, barriers, options.snap_within, notes)
+        houses = places.shapes[~places.sites.is_depot[: len(places.shapes)]]
+        joins = Joins(graph, houses, barriers, notes)
+        _link_along_streets(graph, sites, node, joins, barriers, options.snap_within, notes)
     is_reached = _reached(graph, node[sites.is_depot])
     graph.keep(is_reached[graph.ends[:, 0]])
     is_lost = ~is_reached[node]
@@ -59,42 +60,33 @@ def _only(sites: Sites, kept: Flags) -> Sites:
     return sites._replace(ids=picked(sites.ids, kept), **arrays)
 
 
-def _link_directly(
-    graph: Segments, sites: Sites, node: np.ndarray, barriers: Barriers, options: BuildOptions, plane: Plane
-) -> None:
-    """The links of a table, with junctions around the barriers, and one from each site to an existing line."""
-    corners, around = barriers.ways_around()
-    corner = graph.add_nodes(corners)
-    graph.add(corner[around[:, 0]], corner[around[:, 1]], DIRECT)
-    nodes = np.concatenate([node, corner])
-    is_depot = np.concatenate([sites.is_depot, np.zeros(len(corner), bool)])
-    radius = None if options.radius is None else chord(options.radius)
-    pairs = candidate_links(on_the_globe(plane.lonlat(graph.points[nodes])), is_depot, radius, options.neighbours)
-    graph.add(nodes[pairs[:, 0]], nodes[pairs[:, 1]], DIRECT)
-    barriers.cut(graph)
-    _connect_within(graph, nodes, graph.kind == EXISTING, barriers, np.inf)
-
-
 def _link_along_streets(
-    graph: Segments, sites: Sites, node: np.ndarray, barriers: Barriers, limit: float, notes: Notes
+    graph: Segments, sites: Sites, node: np.ndarray, joins: Joins, barriers: Barriers, limit: float, notes: Notes
 ) -> None:
     """``node`` is that of each site, and ``limit`` the most metres from a depot to a street."""
-    if (graph.kind == EXISTING).any():
-        ends = np.unique(graph.ends[graph.kind == EXISTING])
-        _connect_within(graph, ends[graph.degrees()[ends] == 1], graph.kind == STREET, barriers, limit)
+    street = "street on the ground" if (graph.footing == OFF_THE_GROUND).any() else "street"
+    joins.from_near_ends()
     depots, customers, ids = node[sites.is_depot], node[~sites.is_depot], picked(sites.ids, ~sites.is_depot)
-    points = graph.points[customers]
-    nearest, least = _nearest_segments(graph, points, graph.kind <= STREET, barriers)
-    _check_sites_are_near(points, ids, least, limit, "the nearest street", notes)
+    points, depot_ids = graph.points[customers], picked(sites.ids, sites.is_depot)
+    nearest, least = nearest_taps(graph, points, graph.kind <= STREET, barriers)
+    _check_sites_are_near(points, ids, least, limit, f"the nearest {street}", notes)
     beside = graph.ends[nearest[nearest != NONE], 0]
-    _connect_depots(graph, depots, picked(sites.ids, sites.is_depot), beside, barriers, limit, notes)
+    _connect_depots(graph, depots, depot_ids, barriers, limit, street, notes)
+    joins.from_far_ends(depots, limit)
+    _link_stubs(graph, depots, depot_ids, beside, barriers, limit, notes)
 
     is_usable = _reached(graph, depots)[graph.ends[:, 0]] & (graph.kind <= STREET)
-    segment, distance = _nearest_segments(graph, points, is_usable, barriers)
-    _check_sites_are_near(points, ids, distance, limit, "any street that reaches a depot", notes)
-    feet = _connect(graph, customers, segment)
-    feet = np.setdiff1d(feet, graph.ends[graph.kind == EXISTING])
-    _connect_within(graph, feet, graph.kind == EXISTING, barriers, BESIDE)
+    segment, distance = nearest_taps(graph, points, is_usable, barriers)
+    if (segment == NONE).any() and (graph.footing[is_usable] == OFF_THE_GROUND).all():
+        lost = first_few(picked(ids, segment == NONE))
+        raise InputError(
+            f"only bridges or tunnels lead from the depots, so site {lost} cannot be connected. {ADD_STREETS}"
+        )
+    _check_sites_are_near(points, ids, distance, limit, f"any {street} that reaches a depot", notes)
+    is_passed_by = _is_nearer(graph, graph.footing != ON_THE_GROUND, points, np.where(segment == NONE, 0, least))
+    what = "sites connected to a farther street, as the nearest is off the ground"
+    notes.repair(what, points[is_passed_by], picked(ids, is_passed_by))
+    joins.from_streets(connect(graph, customers, segment))
 
     starts = graph.ends[:, 0]
     dead = starts[~_reached(graph, depots)[starts]]
@@ -105,8 +97,17 @@ def _link_along_streets(
     what = "sites served from a farther street, which reaches a depot"
     notes.warn(what, points[is_moved], picked(ids, is_moved))
     is_far = (distance > limit) & (segment != NONE)
-    what = f"sites connected although they lie more than {limit:g} m from a street"
+    what = f"sites connected although they lie more than {limit:g} m from a {street}"
     notes.warn(what, points[is_far], picked(ids, is_far), "Check their positions, or raise --snap-within")
+
+
+def _is_nearer(graph: Segments, among: Flags, points: Floats, distance: Floats) -> Flags:
+    """Whether one of these segments is nearer to each point than its distance."""
+    is_nearer = np.zeros(len(points), bool)
+    if among.any():
+        index = shapely.STRtree(graph.shapes(among))
+        is_nearer[index.query(shapely.points(points), "dwithin", distance - SAME_PLACE)[0]] = True
+    return is_nearer
 
 
 def _reached(graph: Segments, depots: np.ndarray) -> Flags:
@@ -139,73 +140,50 @@ def _connect_depots(
     graph: Segments,
     depots: np.ndarray,
     ids: list[Any],
-    beside: np.ndarray,
     barriers: Barriers,
     limit: float,
+    street: str,
     notes: Notes,
 ) -> None:
-    """``beside`` has a node of each site's nearest street."""
-    points, component = graph.points[depots], graph.components()
-    segment, distance = _nearest_segments(graph, points, graph.kind <= STREET, barriers)
+    """To the nearest line, and to the nearest street too if that line is an existing one."""
+    points = graph.points[depots]
+    segment, distance = nearest_taps(graph, points, graph.kind <= STREET, barriers)
     if (distance > limit).any():
         worst = int(distance.argmax())
         depot = f"the depot {ids[worst]!r} at {notes.place(points[worst])}"
+        if (graph.footing == OFF_THE_GROUND).all():
+            raise InputError(f"{depot} has no street on the ground, only bridges or tunnels. {ADD_STREETS}")
         if segment[worst] == NONE:
             raise InputError(
                 f"{depot} is cut off from the streets by the areas of --avoid; move it, or redraw them"
             )
         raise InputError(
-            f"{depot} is far from any street: {distance[worst]:,.0f} m, and the limit is {limit:g} m; check its "
+            f"{depot} is far from any {street}: {distance[worst]:,.0f} m, and the limit is {limit:g} m; check its "
             "position (the longitude comes first) and CRS, or raise --snap-within"
         )
+    off_street = depots[~graph.is_street[segment]]
+    second, distance = nearest_taps(graph, graph.points[off_street], graph.is_street, barriers)
+    connect(graph, np.append(depots, off_street), np.append(segment, np.where(distance <= limit, second, NONE)))
+
+
+def _link_stubs(
+    graph: Segments,
+    depots: np.ndarray,
+    ids: list[Any],
+    beside: np.ndarray,
+    barriers: Barriers,
+    limit: float,
+    notes: Notes,
+) -> None:
+    """Link the depots whose street leads nowhere to the main ones. ``beside`` has a node of each site's street."""
+    points, component, is_line = graph.points[depots], graph.components(), graph.kind <= STREET
     component_of = component[graph.ends[:, 0]]
     sites = np.bincount(component[beside], minlength=len(component))
-    metres = np.bincount(component_of, graph.lengths(), len(component))
-    main, own = sites.argmax(), component_of[segment]
+    metres = np.bincount(component_of, graph.lengths() * is_line, len(component))
+    main, own = sites.argmax(), component[depots]
     is_on_stub = (sites[own] < STUB * sites[main]) & (metres[own] < STUB * metres[main])
-    second, distance = _nearest_segments(graph, points, (component_of == main) & (graph.kind <= STREET), barriers)
+    segment, distance = nearest_taps(graph, points, (component_of == main) & is_line, barriers)
     is_on_stub &= distance <= limit
     what = "depots also linked to the main streets, as their nearest street leads nowhere"
     notes.repair(what, points[is_on_stub], picked(ids, is_on_stub))
-    _connect(graph, np.concatenate([depots, depots[is_on_stub]]), np.concatenate([segment, second[is_on_stub]]))
-
-
-def _nearest_segments(
-    graph: Segments, points: Floats, among: Flags, barriers: Barriers | None = None
-) -> tuple[np.ndarray, Floats]:
-    """For each point, the nearest that no barrier hides, and its distance; or ``NONE`` and infinity."""
-    found, distance = np.full(len(points), NONE), np.full(len(points), np.inf)
-    if not among.any() or not len(points):
-        return found, distance
-    shapes, spots = shapely.linestrings(graph.points[graph.ends[among]]), shapely.points(points)
-    index = shapely.STRtree(shapes)
-    (point, segment), away = index.query_nearest(spots, return_distance=True, all_matches=False)
-    found[point], distance[point] = segment, away
-    if barriers is not None and len(barriers.areas):
-        is_hidden = barriers.block(shapely.shortest_line(spots, shapes[found]))
-        radius = np.maximum(distance, 25.0)
-        found[is_hidden], distance[is_hidden] = NONE, np.inf
-        is_enclosed = barriers.block(spots)
-        for factor in WIDER_SEARCHES:
-            hidden = np.flatnonzero((found == NONE) & ~is_enclosed)
-            for batch in np.array_split(hidden, len(hidden) // POINTS_AT_ONCE + 1):
-                point, segment = index.query(spots[batch], "dwithin", factor * radius[batch])
-                lines = shapely.shortest_line(spots[batch[point]], shapes[segment])
-                length = np.where(barriers.block(lines), np.inf, shapely.length(lines))
-                best = least_of_each(point, length)
-                best = best[np.isfinite(length[best])]
-                found[batch[point[best]]], distance[batch[point[best]]] = segment[best], length[best]
-    return np.where(found == NONE, NONE, np.flatnonzero(among)[found]), distance
-
-
-def _connect(graph: Segments, nodes: np.ndarray, segment: np.ndarray) -> np.ndarray:
-    """Link each node to its segment, if it has one. Return the nodes at which the links arrive."""
-    nodes, segment = nodes[segment != NONE], segment[segment != NONE]
-    feet = graph.split(segment, graph.points[nodes])
-    graph.add(nodes, feet, CONNECTION)
-    return feet
-
-
-def _connect_within(graph: Segments, nodes: np.ndarray, among: Flags, barriers: Barriers, limit: float) -> None:
-    segment, distance = _nearest_segments(graph, graph.points[nodes], among, barriers)
-    _connect(graph, nodes, np.where(distance <= limit, segment, NONE))
+    connect(graph, depots[is_on_stub], segment[is_on_stub])

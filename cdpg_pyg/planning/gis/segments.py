@@ -10,6 +10,7 @@ from cdpg_pyg.planning.links import connected_components
 
 EXISTING, STREET, CONNECTION, DIRECT = range(4)  # of two segments with the same ends, the lower kind is kept
 KIND_NAMES = np.array(["existing", "street", "connection", "direct"], object)
+ON_THE_GROUND, IN_DOUBT, OFF_THE_GROUND = range(3)  # the footing of a line
 SAME_PLACE = 0.01  # metres
 
 
@@ -20,9 +21,15 @@ class Segments:
         self.points: Floats = np.empty((0, 2))
         self.ends = np.empty((0, 2), np.int64)
         self.kind = np.empty(0, np.int64)
+        self.footing = np.empty(0, np.int64)
+        self.is_street = np.empty(0, bool)  # also where an existing line runs along it
 
-    def shapes(self) -> np.ndarray:
-        return shapely.linestrings(self.points[self.ends])
+    def shapes(self, among: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return shapely.linestrings(self.points[self.ends[among]])
+
+    def touched_by(self, among: Flags) -> Flags:
+        """The nodes of these segments."""
+        return np.bincount(self.ends[among].ravel(), minlength=len(self.points)) > 0
 
     def lengths(self) -> Floats:
         return np.linalg.norm(self.points[self.ends[:, 0]] - self.points[self.ends[:, 1]], axis=1)
@@ -37,12 +44,22 @@ class Segments:
         self.points = np.concatenate([self.points, points])
         return np.arange(len(self.points) - len(points), len(self.points))
 
-    def add(self, start: np.ndarray, end: np.ndarray, kind: int | np.ndarray) -> None:
+    def add(
+        self,
+        start: np.ndarray,
+        end: np.ndarray,
+        kind: int | np.ndarray,
+        footing: int | np.ndarray = ON_THE_GROUND,
+        is_street: bool | Flags = False,
+    ) -> None:
         self.ends = np.concatenate([self.ends, np.stack([start, end], 1)])
         self.kind = np.concatenate([self.kind, np.broadcast_to(kind, len(start))])
+        self.footing = np.concatenate([self.footing, np.broadcast_to(footing, len(start))])
+        self.is_street = np.concatenate([self.is_street, np.broadcast_to(is_street, len(start))])
 
     def keep(self, kept: Flags | np.ndarray) -> None:
         self.ends, self.kind = self.ends[kept], self.kind[kept]
+        self.footing, self.is_street = self.footing[kept], self.is_street[kept]
 
     def replace_nodes(self, old: np.ndarray, new: np.ndarray) -> None:
         number = np.arange(len(self.points))
@@ -52,12 +69,12 @@ class Segments:
     def drop_repeats(self) -> None:
         """And segments from a node to itself."""
         self.keep(self.ends[:, 0] != self.ends[:, 1])
-        self.keep(np.argsort(self.kind, kind="stable"))
+        self.keep(np.lexsort((~self.is_street, self.footing, self.kind)))
         self.keep(np.unique(np.sort(self.ends, axis=1) @ [len(self.points), 1], return_index=True)[1])
 
     def split(self, segment: np.ndarray, near: Floats) -> np.ndarray:
         """The node of each ``segment`` that is nearest to the point given for it, made if there is none."""
-        lines = shapely.linestrings(self.points[self.ends[segment]])
+        lines = self.shapes(segment)
         along = shapely.line_locate_point(lines, shapely.points(near))
         node = np.where(along <= SAME_PLACE, self.ends[segment, 0], NONE)
         node = np.where(along >= shapely.length(lines) - SAME_PLACE, self.ends[segment, 1], node)
@@ -70,7 +87,8 @@ class Segments:
 
         cut = segment[cuts]
         is_first, is_last = np.diff(cut, prepend=NONE) != 0, np.diff(cut, append=NONE) != 0
-        self.add(new, np.where(is_last, self.ends[cut, 1], np.roll(new, -1)), self.kind[cut])
+        onward = np.where(is_last, self.ends[cut, 1], np.roll(new, -1))
+        self.add(new, onward, self.kind[cut], self.footing[cut], self.is_street[cut])
         self.ends[cut[is_first], 1] = new[is_first]
         return node
 
@@ -85,10 +103,12 @@ class Chains(NamedTuple):
     rating: np.ndarray
 
 
-def absorb_feet(graph: Segments, sites: np.ndarray) -> None:
-    """A site that lies on its line takes the place of the node there, so that no link is without length."""
+def absorb_feet(graph: Segments, sites: np.ndarray, may_pass_on: Flags) -> None:
+    """A site that lies on its line takes the place of the node there, unless a main would then pass through it."""
     is_site = np.isin(graph.ends, sites)
     site, foot = graph.ends[is_site[:, 0] & ~is_site[:, 1] & (graph.lengths() <= 2 * SAME_PLACE)].T
+    fits = np.isin(site, sites[may_pass_on]) | (graph.degrees()[foot] == 2)
+    site, foot = site[fits], foot[fits]
     foot, first = np.unique(foot, return_index=True)
     graph.replace_nodes(foot, site[first])
     graph.drop_repeats()

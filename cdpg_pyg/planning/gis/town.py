@@ -21,8 +21,10 @@ from cdpg_pyg.planning.gis.ground import Ground, line_graph, read_ground
 from cdpg_pyg.planning.gis.linking import link_sites
 from cdpg_pyg.planning.gis.places import Places, read_places
 from cdpg_pyg.planning.gis.segments import CONNECTION, EXISTING, KIND_NAMES, Chains, Segments, absorb_feet, chains
+from cdpg_pyg.planning.links import warn_of_long_links
 from cdpg_pyg.planning.offers import Laid, offers
 from cdpg_pyg.planning.options import BuildOptions
+from cdpg_pyg.planning.stretches import Stretches
 
 
 def build_town(given: Any, options: BuildOptions, begin: Callable[[str, float], None]) -> Built:
@@ -54,8 +56,8 @@ def _measure(
     graph: Segments, sites: Sites, node: np.ndarray, options: BuildOptions, places: Places, ground: Ground
 ) -> tuple[dict[str, Any], Features]:
     """The fields of the instance, with the sites first, and the lines of its links."""
-    absorb_feet(graph, node)
-    links = chains(graph, node, rate_segments(graph, ground.existing, ground.ratings))
+    absorb_feet(graph, node, sites.is_depot | (options.streets is None))
+    links = chains(graph, node, rate_segments(graph, ground.existing.shapes, ground.ratings))
     junctions = np.setdiff1d(links.ends, node)
     nodes = np.concatenate([node, junctions])
     number = np.empty(len(graph.points), np.int64)
@@ -70,14 +72,17 @@ def _measure(
     along = moved(graph.points[links.node], places.plane.crs, LONLAT)  # not rounded, as ``lonlat`` is
     steps = metres_between(along[:-1][is_step], along[1:][is_step])
     metres = np.bincount(links.link[1:][is_step], steps, len(links.kind))
+    u, v = number[links.ends.T]
+    warn_of_long_links(ids, u, v, np.where(links.kind == EXISTING, 0, metres / 1000), options.radius)
     metres = (metres * np.where(links.kind >= CONNECTION, options.detour, 1.0)).round(3)
 
-    u, v = number[links.ends.T]
     fields = node_fields(sites, options)
     for name, values in fields.items():
         default = ATTRIBUTES[name].default if name in ATTRIBUTES else 0
         fields[name] = np.pad(values, (0, len(junctions)), constant_values=default)
-    fields |= offers(options, ground.catalogue, metres / 1000, _laid(links, graph, ground)).as_edges(u, v)
+    stretches = Stretches(u, v, sites) if len(junctions) or options.streets is not None else None
+    laid = _laid(links, graph, ground)
+    fields |= offers(options, ground.catalogue, metres / 1000, laid, stretches).as_edges(u, v)
     fields |= {"ids": ids, "pos": lonlat[nodes], "lonlat": lonlat[nodes]}
     texts = text_field(ids)
     columns = {"u": texts[u], "v": texts[v], "kind": KIND_NAMES[links.kind], "length_m": metres}
@@ -102,7 +107,7 @@ def _town_map(links: Features, ground: Ground, places: Places) -> TownMap:
     return TownMap(
         links=links,
         sites=Features(in_degrees(places.shapes), columns),
-        streets=Features(in_degrees(ground.streets), {}, "LineString"),
+        streets=Features(in_degrees(ground.streets.shapes), {}, "LineString"),
         avoid=Features(in_degrees(ground.barriers.areas), {}, "Polygon"),
         notes=places.notes.features(),
         crs=places.crs,
