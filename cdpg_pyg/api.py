@@ -16,6 +16,7 @@ from cdpg_pyg.methods.calls import evaluate_instance, solve_instance
 from cdpg_pyg.methods.routing_weights import TradeoffPoint, solve_for_weights
 from cdpg_pyg.methods.threads import torch_threads
 from cdpg_pyg.pyg import CDPGData, Result, Tree, to_instance, to_result, without_tensor
+from cdpg_pyg.pyg.tensors import as_tensor
 from cdpg_pyg.solution import Solution, with_arrays
 
 
@@ -52,7 +53,8 @@ def solve(
 
     Args:
         data: The instance: ``edge_index`` ``[2, m]`` from child to parent, ``C`` and ``D`` ``[m]``, ``w`` ``[n]``
-            and ``root_index`` ``[k]``. A ``Batch`` is one instance with several roots.
+            and ``root_index`` ``[k]``. A ``Batch`` is one instance with several roots, in which
+            each graph gets the tree that it gets alone from any built-in method but ``"auto"`` and ``"exact"``.
         method: ``"auto"``; ``"exact"``, which works for a proof of optimality until it has one, the time limit is
             reached or it stalls; ``"gnn"``, the trained model; ``"paper"``; a baseline, such as ``"held"``; or
             ``"module:function"`` for one of your own.
@@ -121,9 +123,9 @@ def evaluate(data: Data, tree: Tree, *, served: Tensor | None = None) -> Result:
 
     Args:
         data: The instance. If it is masked, the bound holds only for the arcs that the mask kept.
-        tree: A bool mask ``[m]`` of the arcs built, each node's parent ``[n]`` with -1 for none, or a
-            :class:`Result`. Where only a parent is given, the cheapest of the parallel arcs that carry its flow
-            is taken.
+        tree: A mask ``[m]`` of the arcs built, each node's parent ``[n]`` with -1 for none, or a
+            :class:`Result`. A mask holds bools, or 0 and 1. Where only a parent is given, the cheapest of the
+            parallel arcs that carry its flow is taken.
         served: ``[n]``, true for the sources served, where there is a ``prize``. By default those of a
             :class:`Result`. Any other tree serves the sources that it reaches, except one that it only passes
             and whose routing would cost more than its prize.
@@ -185,7 +187,7 @@ def tradeoff(
     start = settings.pop("warm_start", None)
     with torch_threads():
         instance = to_instance(data)
-    points = solve_for_weights(instance, weights, steps, solve_weighted, start)
+    points = solve_for_weights(instance, without_tensor(weights), steps, solve_weighted, start)
     return [point._replace(result=to_result(point.result)) for point in points]
 
 
@@ -233,10 +235,11 @@ def prize_collecting_tree(
         >>> prize_collecting_tree(tensor([[0, 1, 2], [1, 2, 3]]), prize=tensor([5, 0, 5, 0.5]), cost=1).nodes
         tensor([0, 1, 2])
     """
-    ends = torch.as_tensor(edge_index)
-    prizes, costs = (torch.as_tensor(values, dtype=torch.float64, device="cpu") for values in (prize, cost))
+    ends, roots = _whole_numbers(edge_index, "edge_index"), _whole_numbers([] if root is None else root, "root")
+    prizes, costs = as_tensor(prize, "prize").cpu().double(), as_tensor(cost, "cost").cpu().double()
     if ends.dim() != 2 or len(ends) != 2:
-        raise InputError(f"edge_index has shape {list(ends.shape)}; it must be [2, number of edges]")
+        advice = ", so pass edges.T" if ends.shape[1:] == (2,) else ""
+        raise InputError(f"edge_index has shape {list(ends.shape)}; it must be [2, number of edges]{advice}")
     count = ends.size(1)
     if prizes.dim() != 1:
         raise InputError(f"prize has shape {list(prizes.shape)}; it needs one value for each node")
@@ -248,7 +251,7 @@ def prize_collecting_tree(
         D=torch.zeros(2 * count),
         w=(prizes > 0).double(),
         prize=prizes,
-        root_index=torch.as_tensor([] if root is None else root).view(-1),
+        root_index=roots.cpu().reshape(-1),
         num_nodes=len(prizes),
     )
     result = solve(data, **settings)
@@ -256,3 +259,11 @@ def prize_collecting_tree(
     is_held[data.root_index.long()] = True
     edges = result.edge_mask.view(2, count).any(0)
     return Subtree(is_held.nonzero().view(-1).to(ends.device), edges.nonzero().view(-1).to(ends.device), result)
+
+
+def _whole_numbers(value: Any, name: str) -> Tensor:
+    """A table of edges and costs, as NumPy reads it, holds the nodes as floats."""
+    values = as_tensor(value, name)
+    if values.dtype == torch.bool or (values.is_floating_point() and (values != values.long()).any()):
+        raise InputError(f"{name} must hold node numbers, which are whole")
+    return values.long()

@@ -36,4 +36,6 @@ def load_model(path: Path) -> OnePassGNN | GNN:
         model.load_state_dict(stored["state_dict"])
     except (KeyError, TypeError, RuntimeError) as error:
         raise InputError(advice) from error
+    if not all(values.isfinite().all() for values in model.parameters()):
+        raise InputError(f"{path} holds weights that are NaN or infinite; train again with a lower learning rate")
     return model.float().eval()

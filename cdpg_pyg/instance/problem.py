@@ -50,6 +50,7 @@ class Problem:
     masked: bool = False  # the acyclic mask took arcs away, so a bound says nothing of the whole graph
     geometry: Any | None = None  # for maps; nothing that solves looks into it
     limit_tolerance: float = LIMIT_TOLERANCE  # wider where the figures came rounded to float32
+    graph: Indices | None = None  # of each node, where the problem is a batch of several
     # Rows of the table, written out only for the type checker.
     prize: Floats | None = None
     opening_cost: Floats | None = None

@@ -21,6 +21,7 @@ from cdpg_pyg.graph.network import NONE
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.methods import USERS_OWN, checked_device, find_method
+from cdpg_pyg.methods.by_graph import by_graph
 from cdpg_pyg.methods.progress import announce_compiling, progress_bar
 from cdpg_pyg.methods.warm_up import warm_up
 from cdpg_pyg.solution import Solution, as_solution, evaluate_tree
@@ -53,6 +54,8 @@ def solve_instance(
     function = resolve_name(row.path)
     if row is USERS_OWN:
         function = partial(function, resolve_name(method), data, device)
+    elif not row.is_solver:
+        function = partial(by_graph, function)
     run = _new_run(time_limit, gap, seed, threads)
     run.device, run.on_ray = checked_device(method, device), ray is not None
     _check_request(instance, method, run)

@@ -158,7 +158,8 @@ class PaperModel(torch.nn.Module):
     @torch.no_grad()
     def _rounded(self) -> Indices | Tensor:
         dag = self.placed_dag()
-        arcs = dag.edge_id.where(round_policy(self.policy(dag.edge_index), dag), NONE)
+        p = self.policy(dag.edge_index).nan_to_num()  # a training that diverges says so itself
+        arcs = dag.edge_id.where(round_policy(p, dag), NONE)
         tree = arcs.new_full(dag.w.shape, NONE).scatter_reduce_(0, dag.edge_index[0], arcs, "amax")
         if runs_kernels(tree.device):
             return on_host(tree) if self.settings.mask else repair_cycles(self.network, on_host(tree))

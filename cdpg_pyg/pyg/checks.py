@@ -11,6 +11,7 @@ from torch_geometric.utils import is_sparse, to_edge_index
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.pyg.data import CDPGData, check_order
+from cdpg_pyg.pyg.tensors import with_tensors
 
 NEW_ARCS = (
     "A transform that adds arcs or merges parallel ones, such as KNNGraph, TwoHop, GCNNorm or coalesce, "
@@ -25,7 +26,7 @@ def arcs_of(adjacency: Adj) -> Tensor:
 
 
 def checked_graph(data: Data) -> Data:
-    """The graph with an ``edge_index``, also after ``ToSparseTensor``. The costs are not looked at."""
+    """The graph with tensors and an ``edge_index``, also after ``ToSparseTensor``. The costs are not looked at."""
     if not isinstance(data, Data):
         raise InputError(
             f"expected a torch_geometric Data, not {type(data).__name__}: "
@@ -34,6 +35,7 @@ def checked_graph(data: Data) -> Data:
     check_order(data)
     if "input_id" in data and "n_id" in data:
         raise InputError("a sampler renumbers the nodes but not root_index; use data.subgraph(sample.n_id)")
+    data = with_tensors(data)
     if isinstance(data, Batch):
         _check_offsets(data)
     return _with_edge_index(data) if "adj_t" in data else data

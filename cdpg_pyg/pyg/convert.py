@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch_geometric.data import Data
+from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import Floats, Indices
@@ -13,9 +13,11 @@ from cdpg_pyg.instance import ATTRIBUTES, LIMIT_TOLERANCE, MAX_SIZE, Instance
 from cdpg_pyg.io.attribute_columns import size_array, warn_of_idle_supply
 from cdpg_pyg.pyg.checks import NEW_ARCS, check_roots_of_batch, checked_graph
 from cdpg_pyg.pyg.data import CDPGData
+from cdpg_pyg.pyg.result import without_tensor
 from cdpg_pyg.pyg.sealed import Sealed, unsealed
 from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, decoded
 from cdpg_pyg.pyg.storage import ARC_KEYS, LIMIT_KEYS, NUMBERS, flat_ids
+from cdpg_pyg.pyg.tensors import as_tensor
 
 FLOAT32_TOLERANCE = 3e-7  # a few roundings: of the demands, of the limit, and of a sum that made it
 
@@ -68,6 +70,7 @@ def to_instance(data: Data) -> Instance:
         geometry=unsealed(getattr(data, "geometry", None), ids),
         **_attributes(data, len(w), len(tail)),
         limit_tolerance=_limit_tolerance(data),
+        graph=_graph_numbers(data, len(w)),
     )
     warn_of_idle_supply(instance)
     if instance.prize is not None and not (len(roots) and instance.is_optional.any()):
@@ -78,13 +81,7 @@ def to_instance(data: Data) -> Instance:
 def _array(data: Data, key: str) -> np.ndarray:
     if key not in data:
         raise InputError(f"the instance has no {key}; it needs edge_index, C, D, w and root_index")
-    value = data[key]
-    try:
-        tensor = value if isinstance(value, torch.Tensor) else torch.from_numpy(np.array(value))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{key} must be a tensor of numbers") from error
-    tensor = tensor.detach().cpu()
-    return (tensor.float() if tensor.dtype == torch.bfloat16 else tensor).numpy()
+    return without_tensor(as_tensor(data[key], key))
 
 
 def _numbers(data: Data, key: str, count: int | None, items: str = "arcs") -> Floats:
@@ -132,11 +129,20 @@ def _sizes(data: Data, arcs: int) -> np.ndarray | None:
 def _coordinates(data: Data, key: str, nodes: int) -> Floats | None:
     """They serve only pictures, so any that cannot be drawn are passed over."""
     values = getattr(data, key, None)
-    if not isinstance(values, torch.Tensor | np.ndarray) or values.ndim != 2:
+    try:
+        values = np.vstack(values) if isinstance(values, list) else values  # of nodes, or of a batch's graphs
+        values = without_tensor(as_tensor(values, key))
+    except (ValueError, TypeError, RuntimeError):
         return None
-    if len(values) != nodes or values.shape[1] < 2:
+    if values.ndim != 2 or len(values) != nodes or values.shape[1] < 2:
         return None
-    return _array(data, key)[:, :2].astype(np.float64)
+    return values[:, :2].astype(np.float64)
+
+
+def _graph_numbers(data: Data, nodes: int) -> Indices | None:
+    if not isinstance(data, Batch) or "batch" not in data or len(data.batch) != nodes or data.num_graphs < 2:
+        return None
+    return _array(data, "batch").astype(np.int32)
 
 
 def _node_numbers(data: Data, key: str) -> np.ndarray:

@@ -76,5 +76,8 @@ def to_result(solution: Solution) -> Result:
 
 
 def without_tensor(tree: Any) -> Any:
-    """A user's tree in a form that ``as_solution`` takes."""
-    return tree.detach().cpu().numpy() if isinstance(tree, Tensor) else tree
+    """A tensor as an array, and any other form of a tree as it is."""
+    if not isinstance(tree, Tensor):
+        return tree
+    values = tree.detach().cpu()
+    return (values.float() if values.dtype == torch.bfloat16 else values).numpy()

@@ -22,9 +22,7 @@ def as_solution(
 ) -> Solution:
     """Evaluate a tree in any form in which users give one. A result goes on leaving out whom it may."""
     if served is not None:
-        served = np.asarray(served)
-        if served.dtype != np.bool_ or served.shape != instance.w.shape:
-            raise InputError(f"served must be a bool for each of the {len(instance.w)} nodes")
+        served = _served_flags(np.asarray(served), len(instance.w))
     expansion = instance.expansion
     if expansion and isinstance(tree, Solution) and tree.instance.masked and len(tree.parent) == len(expansion.w):
         parent, chosen = expansion.from_parents(with_arrays(tree).parent)  # the mask has made arcs of the choices
@@ -49,9 +47,35 @@ def as_tree(instance: Instance, tree: Solution | ArrayLike, served: Flags | None
     values = np.asarray(tree)
     if values.dtype == np.bool_:
         return tree_from_mask(instance, values)
-    if np.issubdtype(values.dtype, np.integer):
+    if values.shape == instance.tail.shape and _holds_flags(values):
+        if values.shape != instance.w.shape or values.dtype.kind == "f":
+            return tree_from_mask(instance, values != 0)
+        raise InputError(
+            "the tree holds only 0 and 1, and there are as many arcs as nodes, so it could be a mask or parents; "
+            "give a mask as bools, or parents with -1 for a root"
+        )
+    if np.issubdtype(values.dtype, np.integer) and values.shape == instance.w.shape:
         return tree_from_parents(instance, values, served=served)
-    raise InputError("a tree is a Result, a bool mask over the arcs, or an integer parent for each node")
+    given = f"{values.dtype} of shape {list(values.shape)}" if values.ndim else type(tree).__name__
+    advice = "; round a policy with nn.round_policy" if values.dtype.kind == "f" else ""
+    raise InputError(
+        f"a tree is a Result, a bool mask over the {len(instance.tail)} arcs, or an integer parent for each of "
+        f"the {len(instance.w)} nodes, not {given}{advice}"
+    )
+
+
+def _holds_flags(values: np.ndarray) -> bool:
+    return values.dtype.kind in "biuf" and bool(((values == 0) | (values == 1)).all())
+
+
+def _served_flags(values: np.ndarray, nodes: int) -> Flags:
+    could_be_nodes = values.dtype.kind in "iu" and nodes <= 2 and len(np.unique(values)) == nodes
+    if values.shape != (nodes,) or not _holds_flags(values) or could_be_nodes:
+        raise InputError(
+            f"served must be a bool for each of the {nodes} nodes, not {values.dtype} of shape "
+            f"{list(values.shape)}; for a list of nodes, give np.isin(range({nodes}), served)"
+        )
+    return values != 0
 
 
 def tree_from_mask(instance: Instance, edge_mask: np.ndarray) -> Indices:

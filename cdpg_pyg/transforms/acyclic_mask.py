@@ -12,7 +12,7 @@ from cdpg_pyg.graph.network import Floats
 from cdpg_pyg.graph.paths import shortest_paths
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.pyg import to_instance
-from cdpg_pyg.pyg.checks import check_node_count
+from cdpg_pyg.pyg.checks import check_node_count, checked_graph
 from cdpg_pyg.pyg.data import as_cdpg_data
 from cdpg_pyg.pyg.storage import ARC_KEYS, CHOICE_KEYS, GRAPH_KEYS, NODE_KEYS
 from cdpg_pyg.transforms.choices import taken, with_choices_as_arcs
@@ -66,6 +66,7 @@ class AcyclicMask(BaseTransform):
     def forward(self, data: Data) -> Data:
         if isinstance(data, Data) and "adj_t" in data:
             raise InputError("AcyclicMask would leave adj_t as it is; apply it before ToSparseTensor")
+        data = checked_graph(data)
         instance, data = to_instance(data), as_cdpg_data(data)
         check_node_count(data)
         if not len(instance.roots):

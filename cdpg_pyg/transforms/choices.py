@@ -33,8 +33,7 @@ def with_choices_as_arcs(data: Data, instance: Instance, arc_keys: Collection[st
     model = np.concatenate([np.arange(expansion.own_nodes), instance.roots[:1], expansion.optional])
     for key, value in values.items():
         if key in NUMBERS:
-            given = value if isinstance(value, Tensor) else torch.from_numpy(instance.filled(key)).to(device)
-            values[key] = _extended(given, NUMBERS[key], expansion)
+            values[key] = _extended(value.to(device), NUMBERS[key], expansion)
         elif key in arc_keys:
             values[key] = _padded(value, new_arcs, data.__cat_dim__(key, value))
         elif key != "node_id" and data.is_node_attr(key):
