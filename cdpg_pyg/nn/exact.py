@@ -1,5 +1,6 @@
 """The two-sweep value behind autograd."""
 
+from collections.abc import Callable
 from functools import reduce
 from typing import Any, NoReturn
 
@@ -9,7 +10,7 @@ from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.nn.devices import has_float64, runs_kernels, widest_float
 from cdpg_pyg.nn.layout import Layout, layout_of
-from cdpg_pyg.nn.terms import add_at, graph_of_policy
+from cdpg_pyg.nn.terms import add_at, policy_and_graph, probabilities
 
 
 def expected_cost(p: Tensor, dag: Data) -> Tensor:
@@ -42,17 +43,19 @@ def expected_cost(p: Tensor, dag: Data) -> Tensor:
         >>> policy = CDPGPolicy(dag.num_nodes, dag.num_edges)
         >>> nn.expected_cost(policy(dag.edge_index), dag).backward()
     """
-    return expected_terms(p, dag).sum(0)
+    return expected_terms(p, dag, probabilities).sum(0)
 
 
 @torch.compiler.disable
-def expected_terms(p: Tensor, dag: Data) -> Tensor:
+def expected_terms(p: Tensor, dag: Data, check: Callable[[Tensor], Tensor] = lambda p: p) -> Tensor:
     """Construction and routing, stacked."""
-    checked = graph_of_policy(p, dag, "expected_cost")
-    layout = layout_of(checked, dag.edge_index if "edge_index" in dag else dag.adj_t, p.device)
+    given = dag
+    p, dag = policy_and_graph(p, given, "expected_cost")
+    owner = given.edge_index if "edge_index" in given else given.adj_t
+    layout = layout_of(dag, dag.edge_index if isinstance(owner, list | tuple) else owner, p.device)
     graph = dag.batch.to(p.device)[layout.node] if isinstance(dag, Batch) else None
     graphs = 1 if graph is None else dag.num_graphs
-    return _TwoSweeps.apply(p, dag.C, dag.D, dag.w, layout, graph, graphs)
+    return _TwoSweeps.apply(check(p), dag.C, dag.D, dag.w, layout, graph, graphs)
 
 
 class _TwoSweeps(torch.autograd.Function):

@@ -1,7 +1,9 @@
 """What the value solvers, rounding and the costs of trees share."""
 
 import copy
+import math
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
@@ -12,17 +14,20 @@ from cdpg_pyg.nn.devices import widest_float
 from cdpg_pyg.pyg import to_instance
 from cdpg_pyg.pyg.checks import NEW_ARCS, check_node_count, checked_graph
 from cdpg_pyg.pyg.storage import CHOICE_KEYS, NUMBERS
+from cdpg_pyg.pyg.tensors import as_tensor
 
 HONOURED = "prize", "opening_cost"  # once AcyclicMask has made arcs of them
+SLACK = 1e-2  # by which rounding or a finite difference may take a probability beyond 0 or 1
+NO_LOGITS = "give probabilities, such as torch_geometric.utils.softmax(logits, dag.edge_index[0])"
 
 
-def graph_of_policy(p: Tensor, dag: Data, caller: str = "a policy") -> Data:
-    """The graph, with an ``edge_index`` of int64, once it is known to fit ``p``."""
-    if not isinstance(p, Tensor):
+def policy_and_graph(p: Tensor, dag: Data, caller: str) -> tuple[Tensor, Data]:
+    """The policy as a tensor, and the graph with an ``edge_index`` of int64, once they are known to fit."""
+    if not isinstance(p, Tensor | np.ndarray | list | tuple):
         raise InputError(
             f"the first argument is the policy p, a tensor, not {type(p).__name__}; the graph is next"
         )
-    dag = _graph_of_arcs(dag, caller, "p has")
+    p, dag = as_tensor(p, "p"), _graph_of_arcs(dag, caller, "p has")
     arcs = dag.edge_index.size(1)
     if p.shape != (arcs,):
         merged = "; adj_t merges parallel arcs, so give the policy edge_index" if "adj_t" in dag else ""
@@ -30,18 +35,46 @@ def graph_of_policy(p: Tensor, dag: Data, caller: str = "a policy") -> Data:
             f"p has shape {list(p.shape)}; it needs one probability for each of the "
             f"{arcs} arcs of the masked graph{merged}"
         )
-    return dag
+    return p, dag
 
 
-def graph_of_trees(trees: Tensor, dag: Data, caller: str) -> Data:
-    """The same, for masks of the arcs built."""
-    if not isinstance(trees, Tensor):
-        raise InputError(f"trees must be a bool mask, not {type(trees).__name__}")
-    dag = _graph_of_arcs(dag, caller, "the trees have")
+def trees_and_graph(trees: Tensor, dag: Data, caller: str) -> tuple[Tensor, Data]:
+    """The same, for masks of the arcs built. Integers are taken for one only if they cannot be parents."""
+    if not isinstance(trees, Tensor | np.ndarray | list | tuple):
+        raise InputError(f"trees must be a bool mask, such as a result's edge_mask, not {type(trees).__name__}")
+    trees, dag = as_tensor(trees, "trees"), _graph_of_arcs(dag, caller, "the trees have")
     arcs = dag.edge_index.size(1)
-    if trees.dtype != torch.bool or trees.dim() > 2 or trees.shape[-1:] != (arcs,):
-        raise InputError(f"trees must be a bool mask [{arcs}] or [samples, {arcs}], not {list(trees.shape)}")
-    return dag
+    fits = trees.dim() <= 2 and trees.shape[-1:] == (arcs,)
+    if fits and trees.dtype == torch.bool:
+        return trees, dag
+    if fits and not trees.is_floating_point() and arcs != len(dag.w) and (trees == trees.bool()).all():
+        return trees.bool(), dag
+    advice = "; if it holds 0 and 1 for each arc, pass trees.bool()" if fits else ""
+    raise InputError(
+        f"trees must be a bool mask [{arcs}] or [samples, {arcs}], not {trees.dtype} {list(trees.shape)}{advice}"
+    )
+
+
+def refuse_entries(p: Tensor, is_faulty: Tensor, advice: str) -> None:
+    """Raise, where that means no wait for a device and no break in a trace. Callers spoil their result there."""
+    if not is_faulty.is_cpu or torch.compiler.is_compiling():
+        return
+    try:
+        count = int(is_faulty.sum())
+    except RuntimeError:  # under vmap
+        return
+    if count:
+        arc = int(is_faulty.int().argmax())
+        value = float(p.detach()[arc])
+        advice = "the model may have diverged, so try a lower learning rate" if math.isnan(value) else advice
+        raise InputError(f"p is {value:g} for arc {arc}, and cannot be used for {count:,} in all; {advice}")
+
+
+def probabilities(p: Tensor) -> Tensor:
+    """Refuse what is no probability, or else make it NaN. NaN itself passes, so that a loss shows it."""
+    is_faulty = (p < -SLACK) | (p > 1 + SLACK)
+    refuse_entries(p, is_faulty, NO_LOGITS)
+    return p.masked_fill(is_faulty, torch.nan) if p.is_floating_point() else p
 
 
 def _graph_of_arcs(dag: Data, caller: str, subject: str) -> Data:

@@ -7,7 +7,17 @@ from torch_geometric.data import Data
 
 from cdpg_pyg.errors import InputError, check_count
 from cdpg_pyg.nn.doubling import at_arcs, path_maxima, path_sums
-from cdpg_pyg.nn.terms import add_at, graph_of_policy, graph_of_trees, root_flags, sum_by_graph, widened
+from cdpg_pyg.nn.terms import (
+    NO_LOGITS,
+    add_at,
+    policy_and_graph,
+    probabilities,
+    refuse_entries,
+    root_flags,
+    sum_by_graph,
+    trees_and_graph,
+    widened,
+)
 
 
 def round_policy(p: Tensor, dag: Data) -> Tensor:
@@ -22,14 +32,19 @@ def round_policy(p: Tensor, dag: Data) -> Tensor:
     Returns:
         ``[m]``, true for the arcs built. :func:`tree_cost` and :func:`~cdpg_pyg.evaluate` take it.
 
+    Raises:
+        InputError: ``p`` holds NaN. An accelerator is not waited for, so there the mask is empty instead.
+
     Example:
         >>> from cdpg_pyg import CDPGDataset, nn, transforms
         >>> dag = CDPGDataset(name="city-9", transform=transforms.AcyclicMask())[0]
         >>> nn.round_policy(1 / dag.C, dag).shape  # any scores will do: here, the cheapest arcs
         torch.Size([41043])
     """
-    dag = graph_of_policy(p, dag, "round_policy")
-    return pruned_masks(likeliest_arcs(p.detach().nan_to_num()[:, None], dag), dag).squeeze(1)
+    p, dag = policy_and_graph(p, dag, "round_policy")
+    score = widened(p.detach()).nan_to_num()
+    refuse_entries(p, p.isnan(), NO_LOGITS)
+    return pruned_masks(likeliest_arcs(score[:, None], dag), dag).squeeze(1) & ~p.isnan().any()
 
 
 def likeliest_arcs(score: Tensor, dag: Data) -> Tensor:
@@ -69,6 +84,10 @@ def sample_trees(p: Tensor, dag: Data, num_samples: int = 1, generator: torch.Ge
     Returns:
         ``[num_samples, m]``, true for the arcs built.
 
+    Raises:
+        InputError: ``p`` is NaN, infinite or negative, or 0 for all arcs of a node that has to draw. An
+            accelerator is not waited for, so there the masks are empty instead.
+
     Example:
         >>> from cdpg_pyg import CDPGDataset, CDPGPolicy, nn, transforms
         >>> dag = CDPGDataset(name="city-9", transform=transforms.AcyclicMask())[0]
@@ -76,9 +95,14 @@ def sample_trees(p: Tensor, dag: Data, num_samples: int = 1, generator: torch.Ge
         >>> nn.sample_trees(p, dag, num_samples=8).shape
         torch.Size([8, 41043])
     """
-    dag = graph_of_policy(p, dag, "sample_trees")
+    p, dag = policy_and_graph(p, dag, "sample_trees")
     check_count("num_samples", num_samples)
-    return pruned_masks(sample_arcs(p, dag, num_samples, generator), dag).T
+    is_faulty = ~p.isfinite() | (p < 0)
+    refuse_entries(p, is_faulty, NO_LOGITS)
+    trees = pruned_masks(sample_arcs(p, dag, num_samples, generator), dag).T
+    is_forced = trees.any(0) & (p == 0)
+    refuse_entries(p, is_forced, "a node that demand reaches needs an arc with a probability above 0")
+    return trees & ~(is_faulty | is_forced).any()
 
 
 def tree_log_prob(p: Tensor, dag: Data, trees: Tensor) -> Tensor:
@@ -87,7 +111,8 @@ def tree_log_prob(p: Tensor, dag: Data, trees: Tensor) -> Tensor:
     .. math::
         \sum_{i \to j \text{ built}} \log p_{i \to j}
 
-    What the pruned nodes drew makes no difference to the tree, so they add nothing.
+    What the pruned nodes drew makes no difference to the tree, so they add nothing. Arcs that it never
+    gives have minus infinity: those that are no solution, and those of which one carries nothing.
 
     Args:
         p: ``[m]``, the probability of each arc of ``dag``.
@@ -104,9 +129,15 @@ def tree_log_prob(p: Tensor, dag: Data, trees: Tensor) -> Tensor:
         >>> trees = nn.sample_trees(p, dag, num_samples=8)
         >>> (nn.tree_cost(trees, dag) * nn.tree_log_prob(p, dag, trees)).mean().backward()  # REINFORCE
     """
-    dag = graph_of_trees(trees, graph_of_policy(p, dag, "tree_log_prob"), "tree_log_prob")
-    by_arc = widened(p).where(trees, 1.0).log().movedim(-1, 0)
-    return sum_by_graph(add_at(dag.edge_index[0], by_arc, dag.w.size(0)), dag).t()
+    p, dag = policy_and_graph(p, dag, "tree_log_prob")
+    trees, dag = trees_and_graph(trees, dag, "tree_log_prob")
+    p, built = probabilities(widened(p))[:, None], torch.atleast_2d(trees).T
+    arc, _, is_faulty = _followed(built, dag)
+    is_entered = add_at(dag.edge_index[1], built.long(), len(dag.w)) > 0
+    is_idle = (arc >= 0) & ~is_entered & ~(dag.w > 0)[:, None]
+    by_node = add_at(dag.edge_index[0], p.where(built | p.isnan(), 1.0).log(), len(dag.w))
+    values = sum_by_graph(by_node.masked_fill(is_faulty | is_idle, -torch.inf), dag).movedim(-1, 0)
+    return values if trees.dim() == 2 else values[0]
 
 
 def sample_arcs(p: Tensor, dag: Data, samples: int, generator: torch.Generator | None) -> Tensor:
@@ -145,18 +176,23 @@ def tree_cost(trees: Tensor, dag: Data) -> Tensor:
         >>> nn.tree_cost(solve(data, "mst").edge_mask, data)
         tensor(11689...)
     """
-    dag = graph_of_trees(trees, dag, "tree_cost")
+    trees, dag = trees_and_graph(trees, dag, "tree_cost")
+    arc, parent, is_faulty = _followed(torch.atleast_2d(trees).T, dag)
+    routing = widened(dag.w)[:, None] * path_sums(parent, at_arcs(widened(dag.D), arc, 0))
+    cost = at_arcs(widened(dag.C), arc, 0) + routing
+    costs = sum_by_graph(cost.masked_fill(is_faulty, torch.inf), dag).movedim(-1, 0)
+    return costs if trees.dim() == 2 else costs[0]
+
+
+def _followed(built: Tensor, dag: Data) -> tuple[Tensor, Tensor, Tensor]:
+    """From ``[m, trees]`` to ``[n, trees]``: each node's arc and parent, or -1, and whether it spoils the tree."""
     if "root_index" not in dag:
         raise InputError("the instance has no root; root_index must name at least one node")
-    built = torch.atleast_2d(trees).T
     child, head = dag.edge_index[0, :, None].expand_as(built), dag.edge_index[1]
     shape, number = (len(dag.w), built.size(1)), torch.arange(len(built), device=built.device)[:, None]
     arc = child.new_full(shape, -1).scatter_reduce(0, child, number.where(built, -1), "amax")
     taken = child.new_zeros(shape).scatter_add(0, child, built.long())
-
-    parent, is_root, w = at_arcs(head, arc, -1), root_flags(dag)[:, None], widened(dag.w)[:, None]
-    cost = at_arcs(widened(dag.C), arc, 0) + w * path_sums(parent, at_arcs(widened(dag.D), arc, 0))
+    parent, is_root = at_arcs(head, arc, -1), root_flags(dag)[:, None]
     arrives = path_maxima(parent, is_root.int().expand(shape)) > 0
-    is_faulty = (taken > (~is_root).long()) | (~arrives & ((w > 0) | (taken > 0)))
-    costs = sum_by_graph(cost.masked_fill(is_faulty, torch.inf), dag).movedim(-1, 0)
-    return costs if trees.dim() == 2 else costs[0]
+    is_faulty = (taken > (~is_root).long()) | (~arrives & ((dag.w > 0)[:, None] | (taken > 0)))
+    return arc, parent, is_faulty

@@ -7,7 +7,7 @@ from torch import Tensor
 from torch_geometric.data import Batch, Data
 
 from cdpg_pyg.errors import InputError, check_count
-from cdpg_pyg.nn.terms import add_at, graph_of_policy, sum_by_graph, widened
+from cdpg_pyg.nn.terms import add_at, policy_and_graph, probabilities, sum_by_graph, widened
 
 
 def truncated_cost(p: Tensor, dag: Data, depth: int | None = None, unreached_penalty: bool = True) -> Tensor:
@@ -35,8 +35,8 @@ def truncated_cost(p: Tensor, dag: Data, depth: int | None = None, unreached_pen
         >>> p = CDPGPolicy(dag.num_nodes, dag.num_edges)(dag.edge_index)
         >>> nn.truncated_cost(p, dag, depth=4).backward()
     """
-    dag = graph_of_policy(p, dag, "truncated_cost")
-    construction, routing, unreached = truncated_terms(p, dag, depth)
+    p, dag = policy_and_graph(p, dag, "truncated_cost")
+    construction, routing, unreached = truncated_terms(probabilities(p), dag, depth)
     return construction + routing + unreached if unreached_penalty else construction + routing
 
 
