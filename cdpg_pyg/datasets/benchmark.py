@@ -10,7 +10,7 @@ import torch
 from torch_geometric.data import Data, InMemoryDataset
 
 from cdpg_pyg.datasets.dataset import load_graphs, store_graphs
-from cdpg_pyg.datasets.labelling import labelled
+from cdpg_pyg.datasets.labelling import label_files, labelled
 from cdpg_pyg.datasets.processes import locked
 from cdpg_pyg.datasets.streams import SPLITS, checksum
 from cdpg_pyg.errors import check_choice, check_count, warn
@@ -96,6 +96,10 @@ class CDPGBenchmarkDataset(InMemoryDataset):
     @property
     def raw_dir(self) -> str:
         return os.path.join(self.root, "raw", "generated-benchmark")
+
+    @property
+    def raw_file_names(self) -> list[str]:
+        return label_files(self._stream, self._graphs)
 
     @property
     def processed_dir(self) -> str:

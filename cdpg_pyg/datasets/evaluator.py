@@ -1,6 +1,5 @@
 """Scoring a model's trees on the labelled benchmark."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from statistics import fmean
@@ -10,15 +9,13 @@ import numpy as np
 from torch import Tensor
 from torch_geometric.data import Batch, Data
 
+from cdpg_pyg.datasets.label_check import CHANGED, ROUNDING, label_cost, without_loops
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.graph.network import NONE
-from cdpg_pyg.instance import Instance
 from cdpg_pyg.pyg import to_instance, without_tensor
 from cdpg_pyg.solution import Solution, as_solution, relative_gap
 
-ROUNDING = 1e-6  # of labels in float32
 _LABELS = "parent_index", "objective", "lower_bound", "family", "name"
-_CHANGED = "a transform has changed its nodes, costs or demands, so its labels are void; put features in x instead"
 
 
 class CDPGEvaluator:
@@ -68,7 +65,7 @@ class CDPGEvaluator:
 
         Args:
             input_dict: See :attr:`expected_input_format`. The graphs may have gained features, or have passed
-                :class:`~cdpg_pyg.transforms.AcyclicMask`, but their costs and demands must be unchanged.
+                :class:`~cdpg_pyg.transforms.AcyclicMask`, but no cost, demand or root may have changed.
 
         Raises:
             InputError: A tree is no solution. The message names its graph and the fault.
@@ -79,9 +76,9 @@ class CDPGEvaluator:
         for graph, tree in _pairs(input_dict["data"], input_dict["y_pred"]):
             try:
                 instance, bound = to_instance(graph), float(graph.lower_bound)
-                label, cost = _label_cost(graph, instance), as_solution(instance, tree).objective
+                label, cost = label_cost(graph, instance), as_solution(instance, tree).objective
                 if cost < bound * (1 - ROUNDING):
-                    raise InputError(f"the tree costs less than the lower bound: {_CHANGED}")
+                    raise InputError(f"the tree costs less than the lower bound: {CHANGED}")
             except InputError as error:
                 raise InputError(f"graph {graph.name}: {error}") from error
             excess = cost / label - 1
@@ -126,7 +123,10 @@ def _parted(joined: Any, graphs: list[Data]) -> list[Any]:
     if values.shape != (starts[-1],):
         form, items = ("a bool mask", "arcs") if is_mask else ("integer parents", "nodes")
         where = f"graph {graphs[0].name} has" if len(graphs) == 1 else f"its {len(graphs):,} graphs have"
-        raise InputError(f"y_pred has {form} of shape {list(values.shape)}, but {where} {starts[-1]:,} {items}")
+        advice = "" if is_mask else "; give a mask of 0 and 1 as bools"
+        raise InputError(
+            f"y_pred has {form} of shape {list(values.shape)}, but {where} {starts[-1]:,} {items}{advice}"
+        )
     if is_mask:
         return np.split(values, starts[1:-1])
     trees = []
@@ -137,22 +137,5 @@ def _parted(joined: Any, graphs: list[Data]) -> list[Any]:
                 f"graph {graph.name}: node {outside.argmax()} has the parent {parent[outside][0]}, but in y_pred "
                 f"this graph's nodes are {start} to {start + len(parent) - 1}"
             )
-        trees.append(_without_loops(np.where(parent == NONE, NONE, parent - start)))
+        trees.append(without_loops(np.where(parent == NONE, NONE, parent - start)))
     return trees
-
-
-def _without_loops(parent: np.ndarray) -> np.ndarray:
-    return np.where(parent == np.arange(len(parent)), NONE, parent)
-
-
-def _label_cost(graph: Data, instance: Instance) -> float:
-    """Evaluating the label again shows that this is still the problem that was labelled."""
-    if instance.masked:  # which may have taken arcs of the label
-        return float(graph.objective)
-    try:
-        cost = as_solution(instance, _without_loops(without_tensor(graph.parent_index))).objective
-    except InputError as error:
-        raise InputError(_CHANGED) from error
-    if not math.isclose(cost, float(graph.objective), rel_tol=ROUNDING):
-        raise InputError(_CHANGED)
-    return cost

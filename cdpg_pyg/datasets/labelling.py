@@ -46,7 +46,7 @@ def labelled(
     on whether a cluster at the address ``ray`` does the work.
     """
     check_count("count", count, 0)
-    names = [f"{stream.name}/{number:06}.npz" for number in range(count)]
+    names = label_files(stream, count)
     with locked(root / stream.name, progress):
         missing = [number for number, name in enumerate(names) if stored_arrays(root / name) is None]
         if missing:
@@ -58,6 +58,10 @@ def labelled(
                     write_files(root, {names[number]: content})
                     bar.advance(task)
     return (read_label(root / name) for name in names)
+
+
+def label_files(stream: Stream, count: int) -> list[str]:
+    return [f"{stream.name}/{number:06}.npz" for number in range(count)]
 
 
 def label(stream: Stream, number: int) -> bytes:
