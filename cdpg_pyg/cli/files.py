@@ -12,10 +12,11 @@ from cdpg_pyg.errors import InputError, StrandedSourcesError
 from cdpg_pyg.instance import Instance
 from cdpg_pyg.io.atomic import check_writable, write_files
 from cdpg_pyg.io.columns import TREE_COLUMNS
+from cdpg_pyg.io.plan_files import own_lists, tree_file
 from cdpg_pyg.io.reader import describe
 from cdpg_pyg.io.results import REPORT_FILE, RESULT_FILES, earlier_files, result_files
 from cdpg_pyg.io.tables.header import Dialect
-from cdpg_pyg.io.tree_table import left_out_file, read_plan, tree_file
+from cdpg_pyg.io.tree_table import read_plan
 from cdpg_pyg.plotting import write_report
 from cdpg_pyg.solution import Solution
 
@@ -63,7 +64,7 @@ def check_output(arguments: argparse.Namespace, trees: Iterable[Path | None] = (
     """Before the work: can the folder be written, and would no input be lost?"""
     if arguments.out:
         inputs = [tree_file(path) for path in trees if path]
-        inputs += [left_out_file(path) for path in inputs]
+        inputs += own_lists(inputs)
         check_writable(arguments.out, [*RESULT_FILES, *earlier_files(arguments.out), REPORT_FILE], inputs)
 
 

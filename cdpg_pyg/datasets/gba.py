@@ -17,9 +17,9 @@ from cdpg_pyg.instance.attributes import NODE_ATTRIBUTES
 from cdpg_pyg.io.atomic import check_writable, staged
 from cdpg_pyg.io.columns import INSTANCE_TABLES
 from cdpg_pyg.io.network_tables import instance_from_tables
-from cdpg_pyg.io.reader import find_table, read
+from cdpg_pyg.io.reader import read
 from cdpg_pyg.io.tables.header import Dialect
-from cdpg_pyg.io.tables.table_files import open_table
+from cdpg_pyg.io.tables.table_files import find_table, open_table
 
 PINNED_URL = (
     "https://raw.githubusercontent.com/loneh1l/Cost-Distance-Policy-Gradient-CDPG/"

@@ -35,10 +35,14 @@ COORDINATES = tuple(
     }.items()
 )
 PRIZE, OPENING_COST = _column(ATTRIBUTES["prize"]), _column(ATTRIBUTES["opening_cost"])
-MAX_FLOW, SIZE = _column(ATTRIBUTES["max_flow"]), _column(ATTRIBUTES["size"])
+MAX_FLOW = _column(ATTRIBUTES["max_flow"])
+_NOMINAL_SIZES = "dn", "nominal diameter", "nominal size", "nominal width", "nennweite", "nps", "公称直径"
+_SIZES = "pipe size", "cable size", "pipe dn", "dn size", "size dn", "dn mm", "size mm", "规格"
+_DIAMETERS = "diameter", "diameter mm", "pipe diameter", "durchmesser", "dimension", "ø", "管径"
+SIZE = _column(ATTRIBUTES["size"])._replace(fallbacks=_NOMINAL_SIZES + _SIZES)
 DEPOT_LIMIT = _column(ATTRIBUTES["max_supply"])._replace(elsewhere=False)
 (MAX_SUPPLY,) = DEPOT_LIMIT.fallbacks  # tells the max flow of depots from that of edges
-PIPE_SIZE = SIZE._replace(fallbacks=("dn", "diameter", "nominal diameter", "pipe size", "cable size"))
+PIPE_SIZE = SIZE._replace(kin=(*_DIAMETERS, "cross section", "querschnitt"))
 NODE_COLUMNS = (ID, WEIGHT, TYPE, GUARDED, *COORDINATES, *map(_column, NODE_ATTRIBUTES))
 SITE_COLUMNS = (
     ID._replace(required=False),
@@ -88,7 +92,7 @@ EDGE_COLUMNS = (
     Column(("one way",), required=False, fallbacks=("directed", "is directed", "is one way", "unidirectional")),
     Column(("two way",), required=False, fallbacks=("bidirectional", "undirected", "both ways"), shared=True),
     Column(("direction",), required=False, fallbacks=("dir", "type", "edge type"), shared=True),
-    *map(_column, ARC_ATTRIBUTES),
+    *(PIPE_SIZE._replace(shared=True) if row.is_label else _column(row) for row in ARC_ATTRIBUTES),
 )
 
 INSTANCE_TABLES = {"nodes": NODE_COLUMNS, "edges": EDGE_COLUMNS}
@@ -111,6 +115,6 @@ TREE_COLUMNS = (
     Column(("parent",), fallbacks=("to", "target", "v", "parent id", "parent node")),
     Column(("construction",), numeric=True, required=False),
     Column(("transport",), numeric=True, required=False),
-    PIPE_SIZE._replace(shared=True),
+    SIZE._replace(fallbacks=SIZE.fallbacks + PIPE_SIZE.kin, shared=True),
     MAX_FLOW._replace(elsewhere=False),
 )

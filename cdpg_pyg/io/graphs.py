@@ -1,13 +1,14 @@
 """NetworkX graphs, in and out."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Set
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cdpg_pyg.errors import InputError, first_few
+from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import NONE, Floats, positions
 from cdpg_pyg.instance import ARC_ATTRIBUTES, ATTRIBUTES, NODE_ATTRIBUTES, Attribute, Instance
 from cdpg_pyg.io.attribute_columns import size_array, warn_of_idle_supply
@@ -256,22 +257,44 @@ def _by_node(graph: "nx.Graph", given: Any, role: str) -> dict[Any, Any]:
         return dict.fromkeys(graph, given)
     if not hasattr(given, "keys"):
         raise InputError(f"{role} is a name, a number or a dict, not {type(given).__name__}")
-    by_key = dict(given)
-    return dict(zip(_own_nodes(graph, list(by_key), f"the {role}'s key"), by_key.values(), strict=True))
+    return _once_each(graph, list(given.items() if hasattr(given, "items") else dict(given).items()), role)
+
+
+def _once_each(graph: "nx.Graph", pairs: list[Any], role: str) -> dict[Any, Any]:
+    """A Series or a list of pairs may name a node twice, and only the user knows whether the values add up."""
+    nodes = _own_nodes(graph, [key for key, _ in pairs], f"the {role}'s key")
+    repeated = _repeated(nodes)
+    if repeated:
+        raise InputError(
+            f"the {role} is given more than once for node {first_few(repeated)}; give one value for each node, "
+            "as series.groupby(level=0).sum() does"
+        )
+    return {node: value for node, (_, value) in zip(nodes, pairs, strict=True)}
+
+
+def _repeated(nodes: list[Any]) -> list[Any]:
+    return [node for node, count in Counter(nodes).items() if count > 1]
 
 
 def _listed_demands(graph: "nx.Graph", items: list[Any]) -> dict[Any, Any]:
     """From terminals, or from pairs of a node and its demand."""
     are_pairs = all(isinstance(item, tuple | list) and len(item) == 2 and item[0] in graph for item in items)
     if are_pairs and not all(item in graph for item in items):  # the nodes of a grid are pairs too
-        return dict(items)
+        return _once_each(graph, items, "demand")
     is_one_each = len(items) == len(graph) and all(isinstance(item, Real) for item in items)
     if is_one_each and set(map(str, items)) != set(map(str, graph)):
         raise InputError(
             "a list names terminals, but this one looks like a demand for each node; "
             "give demand=dict(zip(graph, values)), or list each terminal once"
         )
-    return dict.fromkeys(_own_nodes(graph, items, "the terminal"), 1)
+    terminals = _own_nodes(graph, items, "the terminal")
+    repeated = _repeated(terminals)
+    if repeated:
+        warn(
+            f"terminal {first_few(repeated)} is listed more than once, and gets a demand of 1 all the same; "
+            "for each mention to count, give demand=collections.Counter(terminals)"
+        )
+    return dict.fromkeys(terminals, 1)
 
 
 def _number(value: Any, role: str, kind: str, owner: Any) -> float:

@@ -10,7 +10,7 @@ from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.instance import ARC_ATTRIBUTES, NODE_ATTRIBUTES, Instance
 from cdpg_pyg.io import node_table
 from cdpg_pyg.io.attribute_columns import attribute_cells, read_attributes
-from cdpg_pyg.io.columns import GUARDED, OPENING_COST
+from cdpg_pyg.io.columns import GUARDED, MAX_FLOW, OPENING_COST, SIZE
 from cdpg_pyg.io.edge_table import BACKWARD, BOTH_WAYS, edge_costs, edge_directions, edge_ends, edge_metres
 from cdpg_pyg.io.geometry import GEOMETRY_FILE, Geometry
 from cdpg_pyg.io.link_lengths import LinkLengths
@@ -30,12 +30,15 @@ def instance_from_tables(
     kind = node_table.node_kinds(nodes)
     is_root = node_table.named_roots(nodes, number, roots) if roots else _typed_roots(nodes, kind)
     w = node_table.demands(nodes, kind, is_root)
+    if not roots:
+        node_table.check_typed_roots(nodes, kind, w, "--root")
     is_our_format = all(nodes.heading(role) == role for role in nodes.roles)
     doubtful = node_table.zero_typed(nodes, kind) & (w > 0)
     if not roots and not is_our_format and doubtful.sum() > 1:
         node_table.warn_of_zero_types(nodes, doubtful, "--root")
     advice = f"correct it, or add it to {nodes.source}{nodes.other_column_advice('node')}"
     u, v = (node_table.node_numbers(edges, role, number, advice) for role in "uv")
+    _settle_sizes(edges)
     found = read_attributes(edges, ARC_ATTRIBUTES, nodes)
     metres = None if found["size"] is None else edge_metres(edges)
     C, D = edge_costs(edges, nodes.unit("weight"), metres is not None)
@@ -49,6 +52,13 @@ def instance_from_tables(
     instance = Instance.from_edges(u, v, C, D, w, is_root, is_one_way, **found | labels)
     _warn_of_doubtful_choices(instance, nodes, edges)
     return instance
+
+
+def _settle_sizes(edges: Table) -> None:
+    """A heading such as DN counts unasked only beside limits. Elsewhere it merely describes the edges."""
+    is_meant = SIZE.role in edges.dialect.columns or edges.is_called(SIZE.role, SIZE.role)
+    if not is_meant and MAX_FLOW.role not in edges:
+        edges.forget(SIZE.role)
 
 
 def _warn_of_doubtful_choices(instance: Instance, nodes: Table, edges: Table) -> None:

@@ -78,6 +78,29 @@ def warn_of_zero_types(nodes: Table, rows: Flags, flag: str) -> None:
     )
 
 
+def check_typed_roots(nodes: Table, kind: np.ndarray, w: Floats, flag: str) -> None:
+    """In heat, water and power a sink is a consumer and a source a plant, which is the reverse of our words."""
+    is_loaded = (kind == "root") & (w > 0)
+    if not is_loaded.any():
+        return
+    codes, texts, _ = nodes.distinct("type")
+    sinks = is_loaded & np.array([text.casefold() == "sink" for text in texts])[codes]
+    others = w[kind != "root"]
+    is_the_total = (kind == "root").sum() == 1 and np.isclose(w[is_loaded].sum(), others.sum(), rtol=1e-3)
+    if "type" not in nodes.dialect.columns and not is_the_total:
+        nodes.refuse(
+            "type",
+            sinks,
+            f"{{}} would make this a {flag[2:]}, which needs no line, yet it has a demand like a consumer; name "
+            f"the plants with {flag} ID, or give them the type {flag[2:]!r} and the consumers 'customer'",
+        )
+    if len(others) and not others.any():
+        warn(
+            f"{nodes.where('type', int(is_loaded.argmax()))}: every row with a demand has the type of a "
+            f"{flag[2:]}, so nothing needs a line; if they are consumers, name the plants with {flag} ID"
+        )
+
+
 def named_roots(nodes: Table, number: Mapping[str, int], roots: Sequence[str]) -> Flags:
     composed = {normalize("NFC", name): node for name, node in number.items()}
     is_root = np.zeros(len(nodes), bool)

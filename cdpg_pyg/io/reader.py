@@ -17,11 +17,10 @@ from cdpg_pyg.io.network_tables import instance_from_tables
 from cdpg_pyg.io.node_table import root_names
 from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.io.tables.table import Table
-from cdpg_pyg.io.tables.table_files import open_table
+from cdpg_pyg.io.tables.table_files import WORKBOOK_ENDINGS, find_table, open_archive, open_table
 from cdpg_pyg.io.tables.text import read_bytes, within_memory
 
-WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
-TABLE_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".txt", ".txt.gz", *WORKBOOK_ENDINGS)
+_WHOLE_INSTANCE = (*WORKBOOK_ENDINGS, *(ending + ".gz" for ending in WORKBOOK_ENDINGS), ".zip")
 
 
 class Reading(NamedTuple):
@@ -55,8 +54,8 @@ def read(
     """Read an instance, in float64.
 
     Args:
-        path: A folder with ``nodes.csv`` and ``edges.csv`` (or ``.xlsx``), one workbook with a sheet for each,
-            or a ``.stp`` or ``.gr`` file. Text files may be gzipped.
+        path: A folder or zip file with ``nodes.csv`` and ``edges.csv`` (or ``.xlsx``, ``.xls`` or ``.ods``), one
+            workbook with a sheet for each, or a ``.stp`` or ``.gr`` file. Text files may be gzipped.
         root: The id of the root, or of several, in place of those that the file names.
         one_way: Whether demand may only move from ``u`` to ``v``.
         columns: Your own column names by role, such as ``{"weight": "parcels"}``.
@@ -84,44 +83,37 @@ def read_path(path: str | os.PathLike[str], roots: Sequence[str], one_way: bool,
     if not path.exists():
         raise InputError(f"{path} does not exist")
     with within_memory(path):
-        if path.is_dir() or path.name.lower().endswith(WORKBOOK_ENDINGS):
+        if path.is_dir() or path.name.lower().endswith(_WHOLE_INSTANCE):
             nodes = _instance_table(path, "nodes", for_depots(dialect))
             edges = _instance_table(path, "edges", dialect)
             check_named_limits(dialect, nodes, edges)
-            labels: dict[str, Any] = {"name": Path(os.path.abspath(path)).name}
-            if (path / GEOMETRY_FILE).is_file():
-                labels["geometry"] = Geometry(read_bytes(path / GEOMETRY_FILE))
+            labels: dict[str, Any] = {"name": Path(os.path.abspath(path)).name} | _geometry(path)
             return Reading(instance_from_tables(nodes, edges, roots, one_way, **labels), [nodes, edges])
         if path.name.lower().endswith(steinlib.ENDINGS):
             if one_way or dialect.columns:
                 raise InputError(f"{path} is no table, so the options for columns and one-way edges do not apply")
             return Reading(steinlib.read_steinlib(path, roots, dialect.encoding))
     raise InputError(
-        f"{path} is no instance; give a folder with nodes.csv and edges.csv, an .xlsx workbook with both as "
+        f"{path} is no instance; give a folder or zip with nodes.csv and edges.csv, a workbook with both as "
         "sheets, or a .stp or .gr file. For a table or a layer of sites, run cdpg build first"
     )
 
 
-def find_table(folder: Path, stem: str) -> Path | None:
-    """The table of this name in a folder, in any letter case and with any usual ending."""
-    names = [stem + ending for ending in TABLE_ENDINGS]
-    try:
-        found = sorted(file for file in folder.iterdir() if file.name.lower() in names)
-    except FileNotFoundError:
-        return None
-    except OSError as error:
-        raise InputError(f"cannot read {folder}: {error.strerror}") from error
-    if len(found) > 1:
-        raise InputError(f"{folder} holds {first_few([file.name for file in found])}; keep only one of them")
-    return found[0] if found else None
-
-
 def _instance_table(path: Path, stem: str, dialect: Dialect) -> Table:
-    """The nodes or the edges, from a folder or a workbook."""
+    """The nodes or the edges, from a folder, a zip file or a workbook."""
     file = find_table(path, stem) if path.is_dir() else path
     if file is None:
         raise InputError(f"{path} has no {stem}.csv; an instance needs nodes and edges, as .csv or .xlsx")
     return open_table(file, INSTANCE_TABLES[stem], dialect, stem)
+
+
+def _geometry(path: Path) -> dict[str, Geometry]:
+    """That which ``cdpg build`` left in the folder, which may have been zipped since."""
+    if (path / GEOMETRY_FILE).is_file():
+        return {"geometry": Geometry(read_bytes(path / GEOMETRY_FILE))}
+    archive = open_archive(path)
+    name = archive and archive.find(GEOMETRY_FILE)
+    return {"geometry": Geometry(archive.read(name))} if archive and name else {}
 
 
 def holds_instance(path: Path) -> bool:

@@ -10,8 +10,9 @@ from typing import Any
 from cdpg_pyg.io.atomic import earlier_content, write_files
 from cdpg_pyg.io.geometry import town_map
 from cdpg_pyg.io.gis.geojson import GEOJSON_FILE, tree_geojson
+from cdpg_pyg.io.plan_files import LEFT_OUT_FILE, TREE_FILE
 from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes
-from cdpg_pyg.io.tree_table import LEFT_OUT_FILE, TREE_FILE, left_out_csv, tree_csv
+from cdpg_pyg.io.tree_table import left_out_csv, tree_csv
 from cdpg_pyg.solution import Solution, with_arrays
 from cdpg_pyg.solution.materials import Material, fullest_line, has_limits, has_sizes, supplies
 

@@ -16,6 +16,7 @@ from cdpg_pyg.io.attribute_columns import read_attributes
 from cdpg_pyg.io.columns import CODE_LIKE, DEPOT_LIMIT, MAX_SUPPLY, OPENING_COST, PRIZE, SITE_COLUMNS
 from cdpg_pyg.io.frames import frame_table
 from cdpg_pyg.io.node_table import (
+    check_typed_roots,
     degrees,
     demands,
     named_roots,
@@ -126,6 +127,7 @@ def _ids(table: Table, depots: Sequence[str]) -> tuple[list[str], dict[str, int]
 def typed_depots(table: Table, kind: np.ndarray, demand: Floats, has_other_depots: bool) -> Flags:
     """The depots of the column type. Zeros that do not keep to our code may be a class of customers."""
     is_depot, zeros = kind == "root", zero_typed(table, kind)
+    check_typed_roots(table, np.where(zeros, "", kind), demand, "--depot")
     keeps_to_code = not (kind == "?").any() and not demand[zeros | (kind == "junction")].any()
     if zeros.any() and not keeps_to_code and has_other_depots:
         heading = table.heading("type")

@@ -4,7 +4,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,9 @@ from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import NONE, Flags, Floats, positions
 from cdpg_pyg.instance import ARC_ATTRIBUTES, Instance
 from cdpg_pyg.io.attribute_columns import find_size, size_labels
-from cdpg_pyg.io.columns import LEFT_OUT_COLUMNS, MAX_FLOW, SIZE, TREE_COLUMNS
+from cdpg_pyg.io.columns import MAX_FLOW, SIZE, TREE_COLUMNS
 from cdpg_pyg.io.node_table import node_numbers, numbered_ids
+from cdpg_pyg.io.plan_files import listed_sources, open_left_out, tree_file
 from cdpg_pyg.io.tables.extra_rows import drop_notes, drop_totals
 from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.io.tables.spreadsheet import as_text, csv_bytes, finite_cells
@@ -23,11 +23,9 @@ from cdpg_pyg.io.tables.table_files import open_table
 from cdpg_pyg.solution import STATED_TOLERANCE, Solution, Stated, evaluate_tree, tree_from_parents
 from cdpg_pyg.solution.materials import has_limits, has_sizes, line_values, node_limits, utilisation
 
-TREE_FILE = "tree.csv"
 UTILISATION = "utilisation"
 NO_PARENT = {"", "-", "–", "—", "-1", "none", "null", "nan", "na", "n/a", "#n/a", "root"}
 _LIKE_A_SIZE = re.compile(r"(?i)size|(\b|_)dn(\b|_)|diam|dimension|nennweite|cross.?section|(pipe|cable).?type")
-LEFT_OUT_FILE = "left_out.csv"
 
 
 def built_edges(result: Solution, ids: Sequence[Any] | None = None) -> dict[str, list[Any]]:
@@ -63,20 +61,11 @@ def tree_csv(result: Solution) -> bytes:
     return csv_bytes(columns)
 
 
-def tree_file(path: str | os.PathLike[str]) -> Path:
-    """The table itself, where a folder of results is named."""
-    path = Path(path).expanduser()
-    return path / TREE_FILE if path.is_dir() else path
-
-
 def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect) -> tuple[Solution, list[Table]]:
     """The evaluated tree, and the tables that it came from: its own, and any list of those left out beside it."""
     path = tree_file(path)
     _ = instance.core  # a source that is cut off is no fault of the tree
-    table = open_table(path, TREE_COLUMNS, dialect, "tree")
-    # A spreadsheet may drop the apostrophe that guards an id, so both spellings are known.
-    ids = id_texts(instance.ids)
-    number = {spell(name).strip(): node for spell in (str, as_text) for node, name in enumerate(ids)}
+    table, number = open_table(path, TREE_COLUMNS, dialect, "tree"), _numbers_of_ids(instance.ids)
     child, above = _ends(table, number, instance.is_root)
     parent = np.full(len(instance.w), NONE)
     parent[child] = above
@@ -87,8 +76,9 @@ def read_plan(path: str | os.PathLike[str], instance: Instance, dialect: Dialect
     limits, sizes = _stated_limits(table, instance, child), _stated_sizes(table, instance, child, parent)
     stated = Stated(costs[0], costs[1], limits, sizes)
     tables, served = [table], None
-    if "prize" in instance.choices and left_out_file(path).is_file():
-        is_listed, left_out = _read_left_out(left_out_file(path), instance, number, dialect.encoding)
+    left_out = open_left_out(path, dialect.encoding) if "prize" in instance.choices else None
+    if left_out is not None:
+        is_listed = listed_sources(left_out, instance, number, parent)
         tables.append(left_out)
         # A row that was taken out of the tree leaves its source out too.
         is_linked = (parent != NONE) | np.isin(np.arange(len(parent)), above) | instance.is_root
@@ -210,23 +200,13 @@ def left_out_csv(result: Solution) -> bytes:
     )
 
 
-def left_out_file(tree: Path) -> Path:
-    """The list that belongs to a tree. That of tree-2.csv has its number too."""
-    path, numbered = tree.with_name(LEFT_OUT_FILE), re.fullmatch(r"tree(-\d+)", tree.stem)
-    return path.with_stem(path.stem + numbered[1]) if numbered else path
-
-
-def _read_left_out(
-    path: Path, instance: Instance, number: Mapping[str, int], encoding: str | None
-) -> tuple[Flags, Table]:
-    """The sources that the table lists. ``number`` has the node of each id."""
-    table = open_table(path, LEFT_OUT_COLUMNS, Dialect({}, encoding), "left out")
-    nodes = node_numbers(table, "node", number, "the instance has no such id").astype(np.int64)
-    must_be_served = (instance.w > 0) & ~instance.is_optional
-    table.refuse("node", must_be_served[nodes], "source {} has no prize, so it must be served")
-    is_listed = np.zeros(len(instance.w), bool)
-    is_listed[nodes] = True
-    return is_listed, table
+def _numbers_of_ids(ids: Sequence[Any]) -> dict[str, int]:
+    """A spreadsheet may drop the apostrophe that guards an id, or the zeros of 007, so these are known too."""
+    texts = id_texts(ids)
+    number = {spell(name).strip(): node for spell in (str, as_text) for node, name in enumerate(texts)}
+    padded = {name: str(int(name)) for name in number if re.fullmatch(r"0[0-9]{1,14}", name)}
+    count = Counter(padded.values())
+    return {bare: number[name] for name, bare in padded.items() if count[bare] == 1} | number
 
 
 def id_texts(ids: Sequence[Any]) -> list[str]:

@@ -27,7 +27,12 @@ class Dialect:
     flag: str = "--column"  # the one that gives ``columns``
 
     def __post_init__(self) -> None:
-        vars(self)["columns"] = {str(role).replace("_", " "): name for role, name in self.columns.items()}
+        columns: dict[str, str] = {}
+        for role, name in self.columns.items():
+            earlier = columns.setdefault(str(role).replace("_", " "), name)
+            if earlier != name:
+                raise InputError(f"both {earlier!r} and {name!r} are named as the column {role!r}; give only one")
+        vars(self)["columns"] = columns
         if self.decimal is not None:
             check_choice("decimal mark", self.decimal, DECIMAL_MARKS)
 

@@ -20,6 +20,7 @@ class Column(NamedTuple):
     numeric: bool = False
     required: bool = True
     fallbacks: tuple[str, ...] = ()  # names that count only where none of the others is there
+    kin: tuple[str, ...] = ()  # and these only where no fallback is
     letter: str = ""  # a last resort, since D may be a diameter and U a voltage
     letter_units: frozenset[str] = frozenset()  # a letter with anything else in brackets means something else
     vague: str = ""  # a name that has other meanings too
@@ -85,11 +86,26 @@ def candidates(cells: list[str], columns: Sequence[Column], chosen: Mapping[str,
 
 
 def called(name: str, cells: list[str]) -> list[int]:
-    for spell in str, str.casefold, lambda text: parse_heading(text).name:
+    """A name may differ in case and spacing, and leave out brackets. What it does say must be in the heading."""
+    for spell in str, str.casefold, _spelling:
         places = [place for place, cell in enumerate(cells) if cell and spell(cell) == spell(name) != ""]
         if places:
             return places
-    return []
+    bare, notes = _bare_and_notes(name)
+    parts = enumerate(map(_bare_and_notes, cells))
+    return [place for place, (own_bare, own_notes) in parts if own_bare == bare != "" and own_notes >= notes]
+
+
+def _spelling(text: str) -> str:
+    """Without case and separators, but for those between digits: 2.5 is not 25, nor is a cost in € one in $."""
+    text = unicodedata.normalize("NFKC", str(text)[:LONGEST_HEADING]).casefold()
+    text = re.sub(r"(?<=\d)[\W_]+(?=\d)", "·", text)
+    return re.sub(r"[\s_\-‐–—.,:;'’\"*?!()\[\]【】]", "", text)
+
+
+def _bare_and_notes(text: str) -> tuple[str, set[str]]:
+    text = unicodedata.normalize("NFKC", str(text)[:LONGEST_HEADING])
+    return _spelling(_BRACKETS.sub(" ", text)), set(map(_spelling, _BRACKETS.findall(text)))
 
 
 def _by_name(column: Column, headings: Mapping[int, Heading], cells: list[str]) -> list[int]:
@@ -105,7 +121,7 @@ def _by_name(column: Column, headings: Mapping[int, Heading], cells: list[str]) 
         and heading.name == column.letter
         and (not heading.note or column.letter_units.intersection(heading.note))
     ]
-    found = named(column.names) or named(column.fallbacks)
+    found = named(column.names) or named(column.fallbacks) or named(column.kin)
     if column.numeric:
         return found if any(headings[place].name == column.role for place in found) else letters + found
     is_standard = column.partner in cells and any(cells[place] == column.role for place in letters)

@@ -13,7 +13,7 @@ from cdpg_pyg.io.catalogue_table import Catalogue
 from cdpg_pyg.io.columns import MAX_FLOW, SIZE
 from cdpg_pyg.io.gis.attributes import attribute_table
 from cdpg_pyg.io.gis.layer import Layer
-from cdpg_pyg.io.tables.headings import called
+from cdpg_pyg.io.tables.headings import called, parse_heading
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.planning.gis.joining import GRID
 from cdpg_pyg.planning.gis.segments import EXISTING, Segments
@@ -42,7 +42,8 @@ def read_ratings(
     dialect = options.dialect_of("existing")
     if catalogue is not None:  # its headings may be the layer's too
         headings = {role: catalogue.table.heading(role) for role in (SIZE.role, MAX_FLOW.role)}
-        alike = {role: name for role, name in headings.items() if called(name, list(layer.fields))}
+        spellings = [(role, one) for role, name in headings.items() for one in (parse_heading(name).name, name)]
+        alike = {role: name for role, name in spellings if called(name, list(layer.fields))}
         dialect = replace(dialect, columns=alike | dict(dialect.columns))
     table = attribute_table(layer, [MAX_FLOW._replace(elsewhere=False), SIZE], dialect)[0]
     unknown, max_flow = Ratings.unknown(len(table)), flow_limits(table, sites)
