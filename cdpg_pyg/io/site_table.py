@@ -13,7 +13,7 @@ from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.graph.network import Flags, Floats
 from cdpg_pyg.instance import ATTRIBUTES
 from cdpg_pyg.io.attribute_columns import read_attributes
-from cdpg_pyg.io.columns import CODE_LIKE, DEPOT_LIMIT, MAX_SUPPLY, OPENING_COST, PRIZE, SITE_COLUMNS
+from cdpg_pyg.io.columns import CODE_LIKE, DEPOT_LIMIT, MAX_SUPPLY, OPENING_COST, PRIZE, ROW_COUNTER, SITE_COLUMNS
 from cdpg_pyg.io.frames import frame_table
 from cdpg_pyg.io.node_table import (
     check_typed_roots,
@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SITE_ATTRIBUTES = [ATTRIBUTES[name] for name in ("prize", "opening_cost", "max_supply")]  # the fields of Sites
+MAY_REPEAT = "places that may be listed twice, and count each time"
+REPEAT_ADVICE = "Remove them, or give each its own id"
 
 
 class Sites(NamedTuple):
@@ -93,6 +95,7 @@ def read_sites(
     lonlat = degrees(table, from_axes=axes_in_degrees)
     position = plane(table) if lonlat is None else lonlat
     assert position is not None
+    _warn_of_repeats(table, position, demand)
     if own_ids is not None and "node" in table:
         ids = own_ids[table.kept].tolist()
     values = read_attributes(table, SITE_ATTRIBUTES, customers or table, is_depot)
@@ -126,8 +129,9 @@ def _ids(table: Table, depots: Sequence[str]) -> tuple[list[str], dict[str, int]
 
 def typed_depots(table: Table, kind: np.ndarray, demand: Floats, has_other_depots: bool) -> Flags:
     """The depots of the column type. Zeros that do not keep to our code may be a class of customers."""
-    is_depot, zeros = kind == "root", zero_typed(table, kind)
+    zeros = zero_typed(table, kind)
     check_typed_roots(table, np.where(zeros, "", kind), demand, "--depot")
+    is_depot = zeros | _worded_depots(table, kind, (kind == "root") & ~zeros, demand, has_other_depots)
     keeps_to_code = not (kind == "?").any() and not demand[zeros | (kind == "junction")].any()
     if zeros.any() and not keeps_to_code and has_other_depots:
         heading = table.heading("type")
@@ -139,6 +143,42 @@ def typed_depots(table: Table, kind: np.ndarray, demand: Floats, has_other_depot
     if zeros.any() and (has_other_depots or not keeps_to_code):
         warn_of_zero_types(table, zeros, "--depot")
     return is_depot
+
+
+def _worded_depots(table: Table, kind: np.ndarray, rows: Flags, demand: Floats, has_other_depots: bool) -> Flags:
+    """Beside house and school, depot is the use of a building: one for buses, which needs heat like any other."""
+    if not rows.any() or "type" in table.dialect.columns:
+        return rows
+    has_uses, has_demand = (kind == "?").any(), rows & (demand > 0)
+    remedy = f"--column 'type={table.heading('type')}'"
+
+    def warn_of(some: Flags, what: str) -> None:
+        if some.any():
+            first = int(some.argmax())
+            cell = f"{table.where('type', first)}: {table.cell('type', first)!r}"
+            warn(f"{cell} {what.format(some.sum())}. If depots are meant, give {remedy}")
+
+    if has_other_depots and (has_uses or not (kind == "source").any()):
+        warn_of(has_demand, "is taken as the use of a building, which leaves {:,} of the rows a customer")
+        rows = rows & ~has_demand
+    is_in_doubt = rows if has_uses and has_other_depots else rows & has_demand & (has_uses or has_other_depots)
+    warn_of(is_in_doubt, "makes {:,} of the rows a depot; if it is a building's use, rename it")
+    return rows
+
+
+def _warn_of_repeats(table: Table, position: Floats, demand: Floats) -> None:
+    """Where nothing tells two rows apart. They may be flats of one house, and so both count."""
+    if "node" in table and (
+        "node" in table.dialect.columns or not re.fullmatch(ROW_COUNTER, table.heading("node"))
+    ):
+        return
+    rows = np.column_stack([position, demand])
+    order = np.lexsort(rows.T)
+    again = np.sort(order[1:][(np.diff(rows[order], axis=0) == 0).all(axis=1)])
+    again = again[(demand[again] > 0) | ("weight" not in table)]
+    if len(again):
+        numbers = first_few([table.row_number(row) for row in again])
+        warn(f"{table.source}: {MAY_REPEAT}: {len(again):,} (row {numbers}). {REPEAT_ADVICE}")
 
 
 def _check_for_totals(table: Table, axes: Sequence[str], served: Floats, demand: Floats) -> None:

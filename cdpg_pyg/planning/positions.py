@@ -39,6 +39,8 @@ def in_the_plane(sites: Sites, unit: str | None) -> Floats:
     doubt = None if unit or stated else _doubt_about_km(sites)
     if unit and stated and km != stated:
         warn(f"{axes} are taken as {unit}, as --unit says, although the headings say otherwise")
+    elif km < 1 and np.ptp(sites.position, axis=0).max() < 1 and _look_like_degrees(sites.position):
+        warn(f"{axes} look like degrees, with all sites in {1000 * km:g} m; if they are, give --unit degrees")
     elif doubt:
         warn(f"{axes} are taken as km, but {doubt}")
     name = next((name for name, length in KILOMETRES.items() if length == km), f"{km:g} km")

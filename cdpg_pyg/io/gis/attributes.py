@@ -8,12 +8,11 @@ import numpy as np
 
 from cdpg_pyg.errors import InputError, first_few
 from cdpg_pyg.io.gis.layer import Layer
+from cdpg_pyg.io.gis.tags import LEVEL_TAGS, scalars
 from cdpg_pyg.io.tables.cells import Cells, cell_text
 from cdpg_pyg.io.tables.header import Dialect, Header, Row, header_of
 from cdpg_pyg.io.tables.headings import Column
 from cdpg_pyg.io.tables.table import Table
-
-LEVEL_TAGS = "bridge", "tunnel", "layer"
 
 _ON_THE_GROUND = {"", "no", "n", "f", "false", "0", "nein", "none", "null", "nan", "building_passage"}
 _EVERY_ROW = "feature"
@@ -21,7 +20,7 @@ _EVERY_ROW = "feature"
 
 def attribute_table(layer: Layer, columns: Sequence[Column], dialect: Dialect) -> tuple[Table, list[Any]]:
     """A row for every feature, however blank, and its id. Ids that repeat or are missing give way to numbers."""
-    names, cells = [name.strip() for name in layer.fields], [*map(_scalars, layer.fields.values())]
+    names, cells = [name.strip() for name in layer.fields], [*map(scalars, layer.fields.values())]
     header = header_of(Row(0, names), columns, dialect, layer.source)
     for column in columns:
         if column.role in dialect.columns and column.role not in header.place:
@@ -37,11 +36,12 @@ def attribute_table(layer: Layer, columns: Sequence[Column], dialect: Dialect) -
         if chosen is not None:
             place = {"node": chosen} | place
     values = {role: cells[at] for role, at in place.items()} | {_EVERY_ROW: np.ones(len(layer.shapes))}
-    table = Table(layer.source, Header(header.row, place), values, columns, dialect, layer.labels)
+    labels = layer.labels
+    table = Table(layer.source, Header(header.row, place), values, columns, dialect, labels)
     table.forget(_EVERY_ROW)
     if "node" not in table:
-        return table, layer.labels
-    is_own = values["node"].dtype.kind in "iu" and not isinstance(layer.labels[0], str)  # as from a DataFrame
+        return table, labels
+    is_own = values["node"].dtype.kind in "iu" and not isinstance(labels[0], str)  # as from a DataFrame
     return table, values["node"].tolist() if is_own else table.texts("node")
 
 
@@ -50,22 +50,16 @@ def street_levels(layer: Layer, mere_layers: bool = True) -> np.ndarray:
     fields = {name.strip().casefold(): values for name, values in layer.fields.items()}
 
     def texts(name: str) -> np.ndarray:
-        codes, found, _ = Cells.of(_scalars(fields.get(name, np.full(len(layer.shapes), ""))))
+        codes, found, _ = Cells.of(scalars(fields.get(name, np.full(len(layer.shapes), ""))))
         return np.array([text.casefold() for text in found], object)[codes]
 
     bridge, tunnel = (np.array([text not in _ON_THE_GROUND for text in texts(tag)]) for tag in LEVEL_TAGS[:2])
-    stated = np.array([int(text) if re.fullmatch(r"[+-]?\d", text) else 0 for text in texts("layer")])
+    stated = np.array(
+        [int(float(text)) if re.fullmatch(r"[+-]?\d(\.0*)?", text) else 0 for text in texts("layer")]
+    )
     # Outside OpenStreetMap, a column called layer mostly says where a line was copied from.
     is_stated = (stated != 0) & (bridge | tunnel | (mere_layers and "highway" in fields))
     return np.select([is_stated, bridge, tunnel], [stated, 1, -1], 0)
-
-
-def _scalars(values: np.ndarray) -> np.ndarray:
-    """JSON and OSMnx have lists in cells."""
-    nested = list, dict, set, np.ndarray
-    if values.dtype != object or set(nested).isdisjoint(map(type, values)):
-        return values
-    return np.array([str(one) if isinstance(one, nested) else one for one in values], object)
 
 
 def _can_be_ids(values: np.ndarray) -> bool:

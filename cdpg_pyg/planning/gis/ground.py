@@ -8,10 +8,10 @@ from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.io.catalogue_table import Catalogue
-from cdpg_pyg.io.gis.attributes import LEVEL_TAGS
 from cdpg_pyg.io.gis.crs import centres
 from cdpg_pyg.io.gis.layer import read_layer
 from cdpg_pyg.io.gis.opening import AVOID, EXISTING, STREETS
+from cdpg_pyg.io.gis.tags import LEVEL_TAGS
 from cdpg_pyg.planning.gis.barriers import Barriers
 from cdpg_pyg.planning.gis.existing import Ratings, read_ratings
 from cdpg_pyg.planning.gis.joining import joined
@@ -42,7 +42,7 @@ def read_ground(options: BuildOptions, crs: CRS | None, places: Places) -> Groun
         if given is None:
             continue
         layer = read_layer(given, purpose, name, crs, options.encoding, tags)
-        places.remarks.append(str(layer))
+        places.record(layer)
         shapes, dimension = places.plane.flat(layer.shapes), AREA if purpose is AVOID else LINE
         if dimension == AREA:
             shapes = repaired(shapes, layer.labels, layer.source, places.notes)

@@ -16,12 +16,22 @@ from cdpg_pyg.io.gis.crs import LONLAT, centres, in_degrees, layer_crs, moved
 from cdpg_pyg.io.gis.formats import is_layer
 from cdpg_pyg.io.gis.layer import Layer, read_layer
 from cdpg_pyg.io.gis.opening import DEPOTS, SITES, Purpose
+from cdpg_pyg.io.gis.repeats import without_repeats
 from cdpg_pyg.io.node_table import demands, named_roots, node_kinds, numbered_ids, root_names, stated_km
-from cdpg_pyg.io.site_table import SITE_ATTRIBUTES, Sites, read_sites, site_columns, typed_depots
+from cdpg_pyg.io.site_table import (
+    MAY_REPEAT,
+    REPEAT_ADVICE,
+    SITE_ATTRIBUTES,
+    Sites,
+    read_sites,
+    site_columns,
+    typed_depots,
+)
 from cdpg_pyg.io.tables.header import Dialect
 from cdpg_pyg.io.tables.table import Table
 from cdpg_pyg.io.tables.units import KILOMETRES
 from cdpg_pyg.planning.built import check_has_depot, depot_places, sites_from_table, with_depots, with_depots_at
+from cdpg_pyg.planning.gis.alignment import Alignment
 from cdpg_pyg.planning.gis.notes import Notes
 from cdpg_pyg.planning.gis.plane import Plane
 from cdpg_pyg.planning.gis.shapes import LINE, POINT, picked, repaired
@@ -40,6 +50,15 @@ class Places(NamedTuple):
     crs: CRS
     plane: Plane
     notes: Notes
+    alignment: Alignment
+
+    def record(self, layer: Layer) -> None:
+        """Say that it was read, and what is wrong with it."""
+        self.remarks.append(str(layer))
+        self.alignment.add(layer.source, layer.shapes, layer.crs)
+        for what, lonlat, ids in layer.flaws:
+            if ids:
+                self.notes.warn(f"{layer.source}: {what}", moved(lonlat, LONLAT, self.plane.crs), ids)
 
 
 def read_places(given: Any, options: BuildOptions, crs: CRS | None) -> Places:
@@ -65,17 +84,21 @@ def _from_table(given: Any, options: BuildOptions, dialect: Dialect, crs: CRS | 
     sites, crs = _table_in_degrees(sites, options, crs)
     points = shapely.points(sites.position)
     plane = Plane(points)
-    return Places(sites, plane.flat(points), [sites.table], [], crs, plane, Notes(plane))
+    places = Places(sites, plane.flat(points), [sites.table], [], crs, plane, Notes(plane), Alignment())
+    places.alignment.add(sites.table.source, points, crs)
+    return places
 
 
 def _table_in_degrees(sites: Sites, options: BuildOptions, fallback: CRS | None) -> tuple[Sites, CRS]:
     if sites.in_degrees:
         return sites, LONLAT
     source, position = sites.table.source, sites.position
+    km = KILOMETRES.get(options.unit) if options.unit else stated_km(sites.table)
+    if fallback is not None and km:
+        if fallback.is_geographic:
+            raise InputError(f"{source}: x and y are said to be lengths, and so no degrees; give another --crs")
+        position = position * (1000 * km / fallback.axis_info[0].unit_conversion_factor)
     crs = layer_crs(source, None, shapely.points(position), fallback)
-    km = KILOMETRES[options.unit] if options.unit else stated_km(sites.table)
-    if crs.is_projected and km:
-        position = position * (1000 * km / crs.axis_info[0].unit_conversion_factor)
     lonlat = shapely.get_coordinates(in_degrees(source, shapely.points(position), crs))
     return sites._replace(position=lonlat, in_degrees=True), crs
 
@@ -87,6 +110,7 @@ def _from_layer(given: Any, options: BuildOptions, dialect: Dialect, crs: CRS | 
     columns = [one for one in site_columns(dialect) if not one.coordinate and (takes_demand or one != WEIGHT)]
     dialect.check_roles(columns)
     layer = read_layer(given, SITES, options.layer, crs, dialect.encoding, dialect.columns.values())
+    layer, may_repeat = without_repeats(layer, dialect.columns.get(ID.role), not takes_demand)
     table, ids = attribute_table(layer, columns, dialect)
     plane = Plane(layer.shapes)
     notes = Notes(plane)
@@ -94,27 +118,39 @@ def _from_layer(given: Any, options: BuildOptions, dialect: Dialect, crs: CRS | 
 
     depots, kind = root_names(options.depot), node_kinds(table)
     number = numbered_ids(table)[1] if "node" in table else {str(name): row for row, name in enumerate(ids)}
-    is_depot = named_roots(table, number, depots) if depots else kind == "root"
+    if depots:
+        is_depot = named_roots(table, number, depots)
+    else:
+        stated = table.figures(WEIGHT.role) if WEIGHT.role in table else np.nan
+        by_area = (options.demand_per_m2 or 0) * shapely.area(shapes)
+        as_customers = np.nan_to_num(np.where(table.empty(WEIGHT.role), by_area, stated))
+        is_depot = typed_depots(table, kind, as_customers, options.has_other_depots)
     needs_none = is_depot | shapely.is_missing(shapes)
     demand = _demands(table, kind, needs_none, shapely.area(shapes), options.demand_per_m2)
     if options.demand_per_m2:
         is_flat = ~needs_none & (demand == 0) & table.empty(WEIGHT.role)
         what = f"{layer.source}: sites without an area, and so without demand"
         notes.warn(what, centres(shapes[is_flat]), picked(ids, is_flat))
-    if not depots:
-        is_depot = typed_depots(table, kind, demand, options.has_other_depots)
+    may_repeat &= (demand > 0) | is_depot
+    notes.warn(
+        f"{layer.source}: {MAY_REPEAT}", centres(shapes[may_repeat]), picked(ids, may_repeat), REPEAT_ADVICE
+    )
     if (kind == "?").any() and not (kind == "root").any():
         table.forget(TYPE.role)
     lonlat = plane.lonlat(centres(shapes))
     values = read_attributes(table, SITE_ATTRIBUTES, table, is_depot)
     sites = Sites(table, ids, lonlat, demand, is_depot, True, **values)
-    return Places(sites, shapes, [table], [str(layer)], layer.crs, plane, notes)
+    places = Places(sites, shapes, [table], [], layer.crs, plane, notes, Alignment())
+    places.record(layer)
+    return places
 
 
 def _usable(layer: Layer, purpose: Purpose, ids: list[Any], plane: Plane, notes: Notes) -> np.ndarray:
     is_missing = shapely.is_missing(layer.shapes)
     what = f"{layer.source}: features left out, as their geometry is empty or broken"
-    notes.warn(what, centres(layer.shapes[is_missing]), picked(ids, is_missing))
+    told = {name for flaw in layer.flaws for name in flaw.ids}
+    is_news = is_missing & np.array([label not in told for label in layer.labels])
+    notes.warn(what, centres(layer.shapes[is_news]), picked(ids, is_news))
     shapes = repaired(plane.flat(layer.shapes), ids, layer.source, notes)
     dimension, has_parts = shapely.get_dimensions(shapes), shapely.get_num_geometries(layer.shapes) > 1
     is_line = (dimension == LINE) & (shapely.get_dimensions(layer.shapes) == LINE)
@@ -156,16 +192,22 @@ def _with_depot_layer(places: Places, options: BuildOptions, crs: CRS | None) ->
     dialect, customers = replace(options.dialect, columns=named), places.sites.table
     if is_layer(options.depots):
         layer = read_layer(options.depots, DEPOTS, options.depot_layer, crs, dialect.encoding, named.values())
+        layer, may_repeat = without_repeats(layer, None)
         table, ids = attribute_table(layer, [ID, SHORTENED_OPENING_COST, DEPOT_LIMIT], dialect)
-        lonlat = places.plane.lonlat(centres(_usable(layer, DEPOTS, ids, places.plane, places.notes)))
+        points = centres(_usable(layer, DEPOTS, ids, places.plane, places.notes))
+        what = f"{layer.source}: {MAY_REPEAT}"
+        places.notes.warn(what, points[may_repeat], picked(ids, may_repeat), REPEAT_ADVICE)
+        lonlat = places.plane.lonlat(points)
         values = read_attributes(table, SITE_ATTRIBUTES, customers)
-        places.remarks.append(str(layer))
+        places.record(layer)
     else:
         columns = [one for one in site_columns(Dialect()) if one not in (WEIGHT, TYPE)]
         is_global = options.unit == "degrees"
         depots = read_sites(options.depots, [], dialect, True, is_global, [*columns, OPENING_COST], customers)
         values = {row.name: getattr(depots, row.name) for row in SITE_ATTRIBUTES}
-        table, ids, lonlat = depots.table, depots.ids, _table_in_degrees(depots, options, crs)[0].position
+        depots, own_crs = _table_in_degrees(depots, options, crs)
+        table, ids, lonlat = depots.table, depots.ids, depots.position
+        places.alignment.add(table.source, shapely.points(lonlat), own_crs)
     names = list(map(str, ids))
     if any(map(str.isdigit, names)) or not set(map(str, places.sites.ids)).isdisjoint(names):
         names = [f"depot {name}" for name in names]

@@ -111,7 +111,7 @@ def test_tables_of_sites_and_depots_beside_a_layer_of_streets(built, refused):
 
 def test_osm_as_an_editor_saves_it(built):
     points = [(0, 0), (200, 0), (200, -50), (100, -50), (100, 100), (115, 95), (125, 95), (125, 105), (115, 105)]
-    lonlat = layer(*points).to_crs(4326).get_coordinates().to_numpy()
+    lonlat = layer(*points, (100, 130)).to_crs(4326).get_coordinates().to_numpy()
     ways = {
         "highway=residential": [1, 2, 3, 4],
         "highway=path bridge=yes": [4, 5],
@@ -119,6 +119,7 @@ def test_osm_as_an_editor_saves_it(built):
         "waterway=stream": [1, 5],
         "building=yes heat:kw=5": [6, 7, 8, 9, 6],
         "landuse=grass": [1, 2, 3, 1],
+        "highway=service": [5, 10],  # no connection taps the bridge itself
     }
     text = "".join(f'<node id="-{n}" lon="{x:.7f}" lat="{y:.7f}"/>' for n, (x, y) in enumerate(lonlat, 1))
     for number, (tags, nodes) in enumerate(ways.items(), 1):
