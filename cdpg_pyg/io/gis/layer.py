@@ -113,7 +113,8 @@ def _from_file(
         chosen = choose_layer(path, datasets, purpose, name)
     if chosen.dataset.format == OSM:
         choice = name and (chosen.inner or name)
-        shapes, fields, flaws = read_osm(Path(chosen.dataset.address), chosen.source, purpose, choice, wanted)
+        file = Path(chosen.dataset.address)
+        shapes, fields, flaws = read_osm(file, chosen.source, purpose, choice, wanted, MAX_FEATURES)
         return Layer(chosen.source, shapes, fields, fields["osm_id"].tolist(), LONLAT, flaws=flaws)
 
     contents = read_contents(chosen, MAX_FEATURES + 1, crs=crs)

@@ -79,14 +79,14 @@ def _gdal_layer(kind: str, tags: Any, is_closed: bool, wants_lines: bool) -> str
 
 
 def read_osm(
-    path: Path, source: str, purpose: Purpose, name: str | None, wanted: Iterable[str]
+    path: Path, source: str, purpose: Purpose, name: str | None, wanted: Iterable[str], most: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray], list[Flaw]]:
     """The shapes, and columns for the ids, the names and the ``wanted`` tags."""
     advice = f"choose by tags, as with {purpose.flag} {_EXAMPLES.get(purpose, 'name=NAME')}"
     if purpose == DEPOTS and name is None:
         raise InputError(f"{source} does not say what is a depot; {advice}")
     choice = _Choice(purpose, name)
-    found = read_elements(path, source, choice)
+    found = read_elements(path, source, choice, most)
     keys = sorted(found.tags, key=lambda key: key[0] != RELATION)
     if not keys:
         what = f"nothing tagged {name!r}" if name else f"no {'buildings' if purpose == SITES else purpose.holds}"

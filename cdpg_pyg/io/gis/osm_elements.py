@@ -6,6 +6,7 @@ GDAL's driver will not do: it draws a way straight across its missing nodes, and
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 from xml.parsers import expat
@@ -29,12 +30,20 @@ class Elements:
     members: dict[int, dict[int, str]] = field(default_factory=dict)  # each relation's ways, with their roles
 
 
-def read_elements(path: Path, source: str, wanted: Wanted) -> Elements:
+def read_elements(path: Path, source: str, wanted: Wanted, most: int) -> Elements:
     """They may come in any order, and have negative ids."""
+    counter = count(1)
+
+    def counted(kind: str, tags: Any, is_closed: bool) -> bool:
+        is_wanted = wanted(kind, tags, is_closed)
+        if is_wanted and next(counter) > most:
+            raise InputError(f"{source} is beyond the limit of {most:,} features; clip it to your town")
+        return is_wanted
+
     with path.open("rb") as file:
         is_pbf = b"OSMHeader" in file.read(32)
     try:
-        return _from_pbf(path, source, wanted) if is_pbf else _XmlReader(source, wanted).read(path)
+        return _from_pbf(path, source, counted) if is_pbf else _XmlReader(source, counted).read(path)
     except InputError:
         raise
     except (expat.ExpatError, RuntimeError, ValueError, KeyError, OverflowError) as error:

@@ -9,7 +9,7 @@ import shapely
 
 from cdpg_pyg.graph.network import Flags
 from cdpg_pyg.io.columns import CODE_LIKE, ID, NAME_LIKE, ROW_COUNTER
-from cdpg_pyg.io.gis.crs import centres
+from cdpg_pyg.io.gis.crs import centres, metres_between
 from cdpg_pyg.io.gis.layer import Layer
 from cdpg_pyg.io.gis.osm import Flaw
 from cdpg_pyg.io.gis.tags import scalars
@@ -17,7 +17,9 @@ from cdpg_pyg.io.tables.cells import Cells
 from cdpg_pyg.io.tables.headings import called
 
 SAME_DEGREES = 1e-6  # a decimetre, which allows for exports that round differently
+NEAR_METRES = 50
 
+_SURE_IDS = "node", "id", "osm id"
 _ORIGIN = "layer", "path", "merge_src"  # merging layers adds these
 
 
@@ -25,8 +27,9 @@ def without_repeats(layer: Layer, id_heading: str | None, counts_area: bool = Fa
     """A copy is dropped if it is a footprint or has an id. Also which of the rest may be copies, or else flats."""
     group = _same_place(layer.shapes)
     rows = np.flatnonzero(np.bincount(group)[group] > 1).tolist()
+    is_part = _parts_of_one(layer, group, id_heading)
     if not rows:
-        return layer, np.zeros(len(group), bool)
+        return layer, is_part
     columns, id_columns = _columns(layer, id_heading)
     is_area = shapely.get_dimensions(layer.shapes) == 2
     own = [_only_here(ids, group) for ids in id_columns]
@@ -43,7 +46,22 @@ def without_repeats(layer: Layer, id_heading: str | None, counts_area: bool = Fa
     labels, kept = layer.labels, np.setdiff1d(np.arange(len(group)), copies)
     names = [next((one[row] for one in own if one[row]), labels[row]) for row in copies]
     flaw = Flaw("features that are listed twice, and count once", centres(layer.shapes[copies]), names)
-    return layer._replace(flaws=(*layer.flaws, flaw)).only(kept), np.isin(kept, doubtful)
+    return layer._replace(flaws=(*layer.flaws, flaw)).only(kept), np.isin(kept, doubtful) | is_part[kept]
+
+
+def _parts_of_one(layer: Layer, group: np.ndarray, id_heading: str | None) -> Flags:
+    """Neighbours with one id: a building that was redrawn, or split into parts that each have its demand."""
+    names, is_part = list(layer.fields), np.zeros(len(group), bool)
+    named = [names[place] for one in ([id_heading] if id_heading else _SURE_IDS) for place in called(one, names)]
+    if not named and layer.ids is None:
+        return is_part
+    ids = _texts(layer.fields[named[0]] if named else np.array(layer.ids, object))
+    _, first, same = np.unique(np.array(ids, object), return_index=True, return_inverse=True)
+    if len(first) == len(ids) or 2 * len(first) <= len(ids):  # the latter are no ids
+        return is_part
+    points, earlier = centres(layer.shapes), first[same]
+    is_near = metres_between(points, points[earlier]) < NEAR_METRES
+    return is_near & (group != group[earlier]) & (np.array(ids, object) != "")
 
 
 def _same_place(shapes: np.ndarray) -> np.ndarray:

@@ -158,6 +158,21 @@ def test_a_map_of_the_town_is_not_avoided_or_laid_whole(ending):
     assert flawed(read(osm(nodes(), areas[1], ending=ending), AVOID)) == []
 
 
+def test_the_limit_of_features(ending, monkeypatch):
+    monkeypatch.setattr("cdpg_pyg.io.gis.layer.MAX_FEATURES", 1)
+    with pytest.raises(InputError, match="beyond the limit of 1 features"):
+        read(osm(nodes(), way(1, [1, 2], ROAD), way(2, [2, 3], ROAD), ending=ending), STREETS)
+
+
+def test_a_pbf_whose_ways_carry_their_places():
+    file = osmium.io.File("ways.osm.pbf", "pbf,locations_on_ways=true")
+    with osmium.SimpleWriter(file) as writer:
+        for one in osmium.FileProcessor(osm(nodes(), way(1, [1, 2, 3], ROAD))).with_locations():
+            if one.is_way():
+                writer.add(one)
+    assert sizes(read("ways.osm.pbf", STREETS)) == {"1": 8}
+
+
 def test_a_depot_that_is_a_node(ending):
     file = osm(f'<node id="-9" lon="1" lat="2">{tagged("power=plant")}</node>', nodes(), ending=ending)
     for name in "points", "power":

@@ -122,6 +122,19 @@ def test_a_feature_that_is_listed_twice_counts_once(ending):
         assert roots(town(points[:2], depots=depots)) == ["works"]
 
 
+def test_neighbours_with_one_id():
+    with pytest.warns(UserWarning, match="may be listed twice.*: 1"):
+        town(layer(*POINTS, (103, 20), id=list("abca"), demand=[1] * 4))
+    town(layer(*POINTS, (103, 20), id=[0] * 4, demand=[1] * 4))
+
+
+def test_lines_that_are_listed_twice():
+    sites, pipe = layer(*POINTS, demand=[1] * 3), layer([(0, 0), (150, 0)], max_flow=[2])
+    once = town(sites, existing=pipe)
+    twice = town(sites, streets=pd.concat([STREET, STREET]), existing=pd.concat([pipe, pipe]))
+    assert (twice.C.tolist(), twice.max_flow.tolist()) == (once.C.tolist(), once.max_flow.tolist())
+
+
 def test_a_geojson_feature_with_its_id_twice():
     with pytest.warns(UserWarning, match="count once: 1"):
         assert demands(geojson([1, 2, 1], (0, 1, 0), [*POINTS[:2], POINTS[0]])) == {"0": 1, "1": 2}
