@@ -52,18 +52,21 @@ def plain_drawing(content: bytes, source: str, encoding: str | None) -> str:
             is_entity = "ENTITIES" in record.split()[:4]
         elif is_entity and kind not in _READ | _NOTES:
             unread[kind] += 1
+        elif kind == "BLOCK" and re.search(r"(?i)\n *1\n.+\.(dwg|dxf) *\n", record):
+            unread["XREF"] += 1
         if kind not in _NOTES:
             kept.append(record)
     if unread:
         listed = ", ".join(f"{count:,} {kind}" for kind, count in unread.items())
-        warn(f"{source}: entities left out, as they cannot be read: {listed}; explode them into polylines")
+        warn(f"{source}: entities left out, as they cannot be read: {listed}; bind or explode them")
     return "".join(kept)
 
 
 def read_drawing(path: Path) -> tuple[Contents, np.ndarray]:
     """The entities, with the attributes of their blocks as columns, and the layer of each."""
     drawn = read_features(str(path), DXF)
-    drawn = drawn.only((drawn.fields["PaperSpace"] != 1) & np.equal(drawn.fields["Text"], np.array(None)))
+    is_label = np.not_equal(drawn.fields["Text"], np.array(None)) & (shapely.get_dimensions(drawn.shapes) == 0)
+    drawn = drawn.only((drawn.fields["PaperSpace"] != 1) & ~is_label)
     rows = _block_attributes(path.read_text("utf-8"))
     handles = drawn.fields["EntityHandle"].tolist()
     tags = dict.fromkeys(tag for row in rows.values() for tag in row)

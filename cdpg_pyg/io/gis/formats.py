@@ -49,6 +49,7 @@ _TEXT_STARTS = {
     GEOJSON: rb'(?:\[\s*)?\{\s*"',
     DXF: rb"(?:999\s*\n.*\n\s*)*0\s*\nSECTION\s*\n",
 }
+_FEATURES = {GEOJSON: rb'"(Feature\w*|coordinates)"', GML: rb"[mM]embers?[\s>]"}  # which metadata lacks
 
 
 def gis_format(path: Path) -> str | None:
@@ -56,7 +57,8 @@ def gis_format(path: Path) -> str | None:
     start = b""
     with suppress(OSError):
         if path.is_dir():
-            return GEODATABASE if path.suffix.lower() == ".gdb" or any(path.glob("*.gdbtable")) else None
+            has_tables = any(file.suffix.lower() == ".gdbtable" for file in path.iterdir())
+            return GEODATABASE if has_tables or path.suffix.lower() == ".gdb" else None
         if path.is_file():  # a pipe can be read only once
             with path.open("rb") as file:
                 start = file.read(SNIFFED_BYTES)
@@ -93,7 +95,7 @@ def zipped_layers(archive: zipfile.ZipFile) -> Iterator[tuple[zipfile.ZipInfo, P
             with archive.open(member) as file:
                 start = file.read(SNIFFED_BYTES)
             kind = format_by_content(start)
-            if kind == GEOJSON and not re.search(rb'"(Feature\w*|coordinates)"', _unpacked(start)):
+            if kind in _FEATURES and not re.search(_FEATURES[kind], _unpacked(start).replace(b"\0", b"")):
                 kind = None
         if kind:
             yield member, name, kind

@@ -15,6 +15,9 @@ from cdpg_pyg.errors import InputError, first_few
 
 _GAP = re.compile(r"[\s\x1e\ufeff,]*")
 _COLON = re.compile(r"\s*:\s*")
+_LAX = re.compile(
+    r'"(?:[^"\\]|\\.)*+"|,(?=\s*[}\]])|\bnan\b|(?<![\w.+-])(?P<number>-?(?:0\d+\.?\d*|\.\d+|\d+\.))(?![\w.])'
+)
 _FEATURE_KEYS = {"type", "id", "properties", "geometry", "bbox"}
 _GEOMETRY_KEYS = {"type", "coordinates", "bbox"}
 _DEPTHS = {"multipoint": 1, "linestring": 1, "multilinestring": 2, "polygon": 2, "multipolygon": 3}
@@ -23,6 +26,25 @@ _decode = json.JSONDecoder(strict=False).raw_decode
 
 def write_collection(text: str, source: str, target: TextIO) -> np.ndarray:
     """Returns how many vertices each feature has."""
+    try:
+        return _write(text, source, target)
+    except InputError:
+        strict = _LAX.sub(_strict, text)
+        if strict == text:
+            raise
+    target.seek(0)
+    target.truncate()
+    return _write(strict, source, target)
+
+
+def _strict(match: re.Match[str]) -> str:
+    """What people type, and JSON forbids: a last comma, nan, 007, .5 and 5."""
+    if match["number"]:
+        return str(int(match[0]) if match[0].lstrip("-").isdigit() else float(match[0]))
+    return {",": " ", "nan": "NaN"}.get(match[0], match[0])
+
+
+def _write(text: str, source: str, target: TextIO) -> np.ndarray:
     parser, vertices = _Parser(text, source), []
     target.write('{"type": "FeatureCollection", "features": [\n')
     try:

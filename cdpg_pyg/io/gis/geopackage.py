@@ -58,6 +58,8 @@ def geopackage_bytes(
 
 def read_geopackage(content: bytes) -> tuple[dict[str, Features], dict[str, str]]:
     """The layers of one that we wrote, and its metadata."""
+    if not content.startswith(b"SQLite format 3\0"):  # GDAL would try its other drivers
+        raise InputError("it is no GeoPackage")
     with TemporaryDirectory() as scratch:
         path = Path(scratch, "layers.gpkg")
         path.write_bytes(content)

@@ -16,13 +16,14 @@ from cdpg_pyg.io.gis import formats, shapefile
 from cdpg_pyg.io.gis.columnar import read_geoparquet, read_wkt
 from cdpg_pyg.io.gis.drawing import in_units_of, read_drawing
 from cdpg_pyg.io.gis.gdal import Contents, gdal_errors, read_features
-from cdpg_pyg.io.gis.markup import FOLDER_MARK, read_kml, tidy_gml
+from cdpg_pyg.io.gis.kml import FOLDER_MARK, read_kml
+from cdpg_pyg.io.gis.markup import tidy_gml
 from cdpg_pyg.io.gis.staging import Dataset, staged_datasets
 from cdpg_pyg.io.tables.text import within_memory
 
 _OPEN_OPTIONS = {
     formats.OSM: {"USE_CUSTOM_INDEXING": "NO"},  # GDAL's own index needs ascending ids, which editors do not keep
-    formats.GEOJSON: {"DATE_AS_STRING": "YES"},
+    formats.GEOJSON: {"DATE_AS_STRING": "YES", "ARRAY_AS_STRING": "YES"},  # pyogrio fails on [true]
     formats.SHAPEFILE: {"encoding": shapefile.BYTES_AS_TEXT},
 }
 _SINGLE_LAYERED = formats.GEOJSON, formats.GEOPARQUET, formats.WKT  # listing would parse them once more
@@ -85,7 +86,7 @@ def read_contents(chosen: Chosen, most: int, where: str | None = None, crs: CRS 
     if kind == formats.SHAPEFILE:
         return shapefile.decoded(contents, path.with_suffix(".dbf"), source, dataset.encoding)
     if kind == formats.GML:
-        return tidy_gml(contents, inner, path, source)
+        return tidy_gml(contents, inner)
     if dataset.vertices is not None:
         _check_count(source, len(contents.shapes), len(dataset.vertices))
         contents.shapes[shapely.get_num_coordinates(contents.shapes) < dataset.vertices] = None
@@ -99,7 +100,8 @@ def read_contents(chosen: Chosen, most: int, where: str | None = None, crs: CRS 
 def choose_layer(path: Path, datasets: list[Dataset], purpose: Purpose, name: str | None) -> Chosen:
     layers: dict[str, _Listed] = {}
     for dataset in datasets:
-        for title, layer in _listed(dataset, path):
+        is_grouped = dataset.format in (formats.KML, formats.DXF)
+        for title, layer in _groups(dataset, path, datasets) if is_grouped else _listed(dataset, path):
             layers[title if title not in layers else f"{title} {len(layers) + 1}"] = layer
     if name is None:
         types = (*purpose.types, "Unknown", "Collection")
@@ -130,19 +132,19 @@ def _listed(dataset: Dataset, path: Path) -> Iterator[tuple[str, _Listed]]:
     """Each layer that has geometry, with its title."""
     if dataset.format in _SINGLE_LAYERED:
         yield dataset.name, _Listed(dataset, "", "Unknown")
-    elif dataset.format in (formats.KML, formats.DXF):
-        yield from _groups(dataset, path)
     else:
+        if dataset.format == formats.GEODATABASE:
+            _check_tables(Path(dataset.address), path)
         is_named_by_file = dataset.format in (formats.SHAPEFILE, formats.FLATGEOBUF)
         for inner, types in pyogrio.list_layers(dataset.address):
             if types:
                 yield dataset.name if is_named_by_file else inner, _Listed(dataset, inner, types)
 
 
-def _groups(dataset: Dataset, path: Path) -> Iterator[tuple[str, _Listed]]:
+def _groups(dataset: Dataset, path: Path, datasets: list[Dataset]) -> Iterator[tuple[str, _Listed]]:
     """A folder goes by its own name, unless another has that too."""
-    file = Path(dataset.address)
-    whole, groups = read_drawing(file) if dataset.format == formats.DXF else read_kml(file, str(path))
+    file, beside = Path(dataset.address), [other.name for other in datasets if other is not dataset]
+    whole, groups = read_drawing(file) if dataset.format == formats.DXF else read_kml(file, str(path), beside)
     members: dict[str, list[int]] = {}
     for row, group in enumerate(groups.tolist()):
         members.setdefault(group, []).append(row)
@@ -168,6 +170,14 @@ def _called(name: str, layers: dict[str, _Listed]) -> list[str]:
         return named
     each = [_called(part.strip(), layers) for part in name.split(",")]
     return [title for titles in each for title in titles] if all(each) else []
+
+
+def _check_tables(folder: Path, path: Path) -> None:
+    """GDAL passes over a layer whose file is missing or compressed, and another layer would be taken for it."""
+    catalogue = read_features(str(folder / "a00000001.gdbtable"), formats.GEODATABASE)
+    for number, name in zip(catalogue.numbers.tolist(), catalogue.fields["Name"], strict=True):
+        if not name.startswith("GDB_") and not (folder / f"a{number:08x}.gdbtable").exists():
+            raise InputError(f"{path} lacks its table {name!r}; copy the whole .gdb again, or uncompress it")
 
 
 def _check_count(source: str, read: int, stated: int) -> None:

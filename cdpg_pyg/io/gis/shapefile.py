@@ -126,8 +126,11 @@ def _texts(cells: list[bytes], dbf: Path, source: str, encoding: str | None) -> 
     header = header[: int.from_bytes(header[8:10], "little")]
     full = {10, 11, *header[48::32]}  # a heading or a cell of such a length may be cut inside a character
     cpg = dbf.with_suffix(".cpg")
-    named = _code_page(_start(cpg, 100).decode("ascii", "ignore")) if cpg.exists() else None
+    stated = _start(cpg, 100).decode("ascii", "ignore") if cpg.exists() else ""
     by_driver = next((page for page, drivers in _LANGUAGE_DRIVERS.items() if header[29] in drivers), None)
+    named = _code_page(stated)
+    if stated.strip().upper() == "OEM":  # whichever page DOS had
+        named = by_driver if by_driver and not by_driver.startswith("cp125") else "cp850"
 
     def read(page: str) -> list[str]:
         decoder = codecs.getincrementaldecoder(page)
@@ -160,7 +163,7 @@ def _code_page(name: str) -> str | None:
     name = re.sub(r"^(?:iso)?[\W_]*8859[\W_]*(\d+)$", r"iso8859-\1", name)
     name = re.sub(r"^(?:ansi|oem|windows|win|cp|ibm)?[\W_]*(\d{3,5})$", r"cp\1", name)
     name = re.sub(r"^cp2859(\d)$", r"iso8859-\1", name)
-    name = {"oem": "cp850", "cp28605": "iso8859-15", "cp20866": "koi8-r", "cp54936": "gb18030"}.get(name, name)
+    name = {"cp28605": "iso8859-15", "cp20866": "koi8-r", "cp54936": "gb18030"}.get(name, name)
     try:
         b"a".decode(name, "ignore")
         return codecs.lookup(name).name

@@ -24,7 +24,7 @@ from cdpg_pyg.io.gis import database, formats
 from cdpg_pyg.io.gis.drawing import plain_drawing
 from cdpg_pyg.io.gis.formats import DXF, GEODATABASE, GEOJSON, GEOPACKAGE, GML, KML, OSM, SHAPEFILE, WKT, ZIP
 from cdpg_pyg.io.gis.geojson_text import write_collection
-from cdpg_pyg.io.gis.markup import xml_text
+from cdpg_pyg.io.gis.markup import plain_gml, xml_text
 from cdpg_pyg.io.gis.shapefile import check_parts, shapefile_parts
 from cdpg_pyg.io.tables.encodings import unicode_encoding
 from cdpg_pyg.io.tables.text import decode
@@ -107,7 +107,9 @@ def _rewritten(dataset: Dataset, source: str) -> Dataset:
             del content
             vertices = write_collection(text, source, file)
         else:
-            file.write((plain_drawing if dataset.format == DXF else xml_text)(content, source, encoding))
+            file.write(
+                {DXF: plain_drawing, GML: plain_gml, KML: xml_text}[dataset.format](content, source, encoding)
+            )
     if dataset.format == GEOJSON:
         return dataset._replace(address=f"GeoJSON:{target}", vertices=vertices)
     _check_start(target, source, dataset.format)
