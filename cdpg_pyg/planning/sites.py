@@ -73,8 +73,9 @@ def build(
     gets a link to each of its 8 nearest depots. Without ``radius`` and ``neighbours`` it also gets links to its
     12 nearest neighbours, those of Delaunay's triangulation, and those of the minimum spanning tree.
 
-    A layer is a ``GeoDataFrame``, or a GeoJSON, GeoPackage, Shapefile or OSM file. What is left out of one gets a
-    warning. What is repaired is logged to the logger ``cdpg_pyg``, at the level ``INFO``.
+    A layer is a ``GeoDataFrame``, or a file in GeoPackage, GeoJSON, Shapefile, FlatGeobuf, GeoParquet, KML, GML,
+    DXF, OSM or CSV with WKT, or a ``.gdb`` folder, each also zipped. What is left out of one gets a warning.
+    What is repaired is logged to the logger ``cdpg_pyg``, at the level ``INFO``.
 
     Args:
         sites: A layer of points or footprints. Or a table with a demand, and either longitude and latitude or
@@ -131,7 +132,7 @@ def build(
 def build_instance(sites: "Source", options: BuildOptions, begin: Callable[..., None] = lambda *_: None) -> Built:
     """``begin`` is told of each step of the work on layers, and of the share that is done."""
     if not options.needs_layers:
-        if not is_layer(sites):
+        if not is_layer(sites, options.dialect):
             return _from_table(sites, options)
         if is_geo_frame(sites):
             with suppress(InputError):  # one that also has its positions in columns is a table like any other

@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 from cdpg_pyg.errors import InputError
 
@@ -29,14 +30,37 @@ def settle(staged: Path, logs: dict[str, Path], source: str) -> None:
             for ending, log in logs.items():
                 shutil.copyfile(log, f"{staged}{ending}")
             _change(staged, [("PRAGMA journal_mode = DELETE", ())])
-        with closing(sqlite3.connect(f"{staged.as_uri()}?immutable=1", uri=True)) as database:
-            database.text_factory = lambda text: text.decode(errors="replace")
+        with closing(_read_only(staged)) as database:
             changes = [*_without_outside_tables(database, source), *_without_stale_counts(database)]
         if changes:
             _copy_in_place(staged)
             _change(staged, [("PRAGMA writable_schema = ON", ()), *changes])
     except sqlite3.Error as error:
         raise InputError(f"{source} is damaged or cut off ({error}); copy or export it again") from error
+
+
+def misfit_cells(staged: Path, layer: str, key: str) -> dict[str, dict[int, Any]]:
+    """By the key. SQLite keeps any value in any column, and GDAL reads 5,5 as 5 and n/a as 0."""
+    found = {}
+    with closing(_read_only(staged)) as database, suppress(sqlite3.OperationalError):  # a view may need GDAL's SQL
+        for name, kind in database.execute(
+            "SELECT name, upper(type) FROM pragma_table_info(?)", (layer,)
+        ).fetchall():
+            if "INT" in kind.replace("POINT", "") or kind in ("REAL", "FLOAT", "DOUBLE"):
+                misfits = "'text', 'real'" if "INT" in kind else "'text'"
+                query = f"SELECT {_quoted(key)}, {_quoted(name)} FROM {_quoted(layer)}"
+                found[name] = dict(database.execute(f"{query} WHERE typeof({_quoted(name)}) IN ({misfits})"))
+    return {name: cells for name, cells in found.items() if cells}
+
+
+def _read_only(staged: Path) -> sqlite3.Connection:
+    database = sqlite3.connect(f"{staged.as_uri()}?immutable=1", uri=True)
+    database.text_factory = lambda text: text.decode(errors="replace")
+    return database
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 def _without_outside_tables(database: sqlite3.Connection, source: str) -> list[tuple[str, tuple]]:
@@ -62,11 +86,9 @@ def _without_stale_counts(database: sqlite3.Connection) -> list[tuple[str, tuple
     """No more features are read than GDAL once noted, and other programs add some without a note."""
     with suppress(sqlite3.OperationalError):
         for name, noted in database.execute("SELECT table_name, feature_count FROM gpkg_ogr_contents").fetchall():
-            quoted = str(name).replace('"', '""')
             with suppress(sqlite3.OperationalError):
-                if noted is not None and database.execute(f'SELECT count(*) FROM "{quoted}"').fetchone() != (
-                    noted,
-                ):
+                (count,) = database.execute(f"SELECT count(*) FROM {_quoted(str(name))}").fetchone()
+                if noted not in (None, count):
                     return [("UPDATE gpkg_ogr_contents SET feature_count = NULL", ())]
     return []
 

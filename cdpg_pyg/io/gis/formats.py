@@ -45,7 +45,7 @@ _XML_ROOT = rb"(?s)(?><\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?
 _TEXT_STARTS = {
     OSM: _XML_ROOT + rb"osm",
     KML: _XML_ROOT + rb"(?:kml|Document|Folder|Placemark)\b",
-    GML: _XML_ROOT + rb"(?!schema\b)[^>]*opengis\.net/(?:gml|wfs)",
+    GML: _XML_ROOT + rb"(?!schema\b).*?opengis\.net/(?:gml|wfs)",
     GEOJSON: rb'(?:\[\s*)?\{\s*"',
     DXF: rb"(?:999\s*\n.*\n\s*)*0\s*\nSECTION\s*\n",
 }
@@ -54,20 +54,18 @@ _FEATURES = {GEOJSON: rb'"(Feature\w*|coordinates)"', GML: rb"[mM]embers?[\s>]"}
 
 def gis_format(path: Path) -> str | None:
     """By the content, or failing that by the name. None for a table without geometry."""
-    start = b""
+    start = _start(path)
     with suppress(OSError):
         if path.is_dir():
             has_tables = any(file.suffix.lower() == ".gdbtable" for file in path.iterdir())
             return GEODATABASE if has_tables or path.suffix.lower() == ".gdb" else None
-        if path.is_file():  # a pipe can be read only once
-            with path.open("rb") as file:
-                start = file.read(SNIFFED_BYTES)
     if start.startswith(b"PK\x03\x04") and _zips_layers(path):
         return ZIP
     kind = format_by_content(start)
     if kind is None and path.name.lower().endswith(_OTHER_ENDINGS):
         raise InputError(f"{path} is in a format that is not read; save it as {SUPPORTED}")
-    return kind or _format_by_name(path.name)
+    named = _format_by_name(path.name)
+    return named if kind is None or (kind == WKT and named == SHAPEFILE) else kind  # a .dbf may hold WKT
 
 
 def format_by_content(start: bytes) -> str | None:
@@ -77,7 +75,7 @@ def format_by_content(start: bytes) -> str | None:
         for kind, pattern in patterns.items():
             if re.match(pattern, content):
                 return kind
-    is_table = not text.startswith((b"<", b"PK\x03\x04", b"\xd0\xcf")) and start[:1] not in (b"\x03", b"\x30")
+    is_table = not text.startswith((b"<", b"PK\x03\x04", b"\xd0\xcf"))
     return WKT if is_table and re.search(rb'(?:^|[,;\t|\r\n])[ "]*' + WKT_CELL.encode(), text, re.I) else None
 
 
@@ -112,7 +110,15 @@ def is_layer(given: object, dialect: Dialect | None = None) -> bool:
         return is_geo_frame(given)
     path = Path(given).expanduser()
     kind = gis_format(path)
-    return is_only_layer(path, dialect or Dialect()) if kind == WKT else kind is not None
+    return is_only_layer(_unpacked(_start(path)), dialect or Dialect()) if kind == WKT else kind is not None
+
+
+def _start(path: Path) -> bytes:
+    with suppress(OSError):
+        if path.is_file():  # a pipe can be read only once
+            with path.open("rb") as file:
+                return file.read(SNIFFED_BYTES)
+    return b""
 
 
 def _plain_name(name: str) -> str:

@@ -41,6 +41,14 @@ class Contents(NamedTuple):
         fields = {name: values[rows] for name, values in self.fields.items()}
         return self._replace(shapes=self.shapes[rows], fields=fields, numbers=self.numbers[rows])
 
+    def with_cells(self, cells: dict[str, dict[int, Any]]) -> "Contents":
+        """In the place of GDAL's, by the column and the feature's number."""
+        fields = dict(self.fields)
+        for name in cells.keys() & fields.keys():
+            pairs = zip(self.numbers.tolist(), fields[name].tolist(), strict=True)
+            fields[name] = np.array([cells[name].get(number, value) for number, value in pairs], object)
+        return self._replace(fields=fields)
+
 
 def read_features(address: str, kind: str, **options: Any) -> Contents:
     about, numbers, wkb, columns = pyogrio.raw.read(

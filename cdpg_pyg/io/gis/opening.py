@@ -12,7 +12,7 @@ import shapely
 from pyproj import CRS
 
 from cdpg_pyg.errors import InputError, first_few
-from cdpg_pyg.io.gis import formats, shapefile
+from cdpg_pyg.io.gis import database, formats, shapefile
 from cdpg_pyg.io.gis.columnar import read_geoparquet, read_wkt
 from cdpg_pyg.io.gis.drawing import in_units_of, read_drawing
 from cdpg_pyg.io.gis.gdal import Contents, gdal_errors, read_features
@@ -22,7 +22,6 @@ from cdpg_pyg.io.gis.staging import Dataset, staged_datasets
 from cdpg_pyg.io.tables.text import within_memory
 
 _OPEN_OPTIONS = {
-    formats.OSM: {"USE_CUSTOM_INDEXING": "NO"},  # GDAL's own index needs ascending ids, which editors do not keep
     formats.GEOJSON: {"DATE_AS_STRING": "YES", "ARRAY_AS_STRING": "YES"},  # pyogrio fails on [true]
     formats.SHAPEFILE: {"encoding": shapefile.BYTES_AS_TEXT},
 }
@@ -67,7 +66,7 @@ def opened(path: Path, encoding: str | None) -> Iterator[list[Dataset]]:
         yield datasets
 
 
-def read_contents(chosen: Chosen, most: int, where: str | None = None, crs: CRS | None = None) -> Contents:
+def read_contents(chosen: Chosen, most: int, crs: CRS | None = None) -> Contents:
     """It may stop after ``most`` features. ``crs`` is the user's, for a file that names none."""
     dataset, inner, source, contents = chosen
     path, kind = Path(dataset.address), dataset.format
@@ -78,13 +77,13 @@ def read_contents(chosen: Chosen, most: int, where: str | None = None, crs: CRS 
         return read_geoparquet(path, source, most)
     if kind == formats.WKT:
         return read_wkt(path, source, dataset.encoding, most)
-    limit = None if kind in (formats.OSM, formats.GEOJSON) else most  # these would be read twice
+    limit = None if kind == formats.GEOJSON else most  # it would be read twice
     options = _OPEN_OPTIONS.get(kind, {})
-    contents = read_features(
-        dataset.address, kind, layer=inner or None, where=where, max_features=limit, **options
-    )
+    contents = read_features(dataset.address, kind, layer=inner or None, max_features=limit, **options)
     if kind == formats.SHAPEFILE:
-        return shapefile.decoded(contents, path.with_suffix(".dbf"), source, dataset.encoding)
+        dbf = path.with_suffix(".dbf")
+        contents = contents.with_cells(shapefile.misfit_cells(dbf, [*contents.fields]))
+        return shapefile.decoded(contents, dbf, source, dataset.encoding)
     if kind == formats.GML:
         return tidy_gml(contents, inner)
     if dataset.vertices is not None:
@@ -93,7 +92,9 @@ def read_contents(chosen: Chosen, most: int, where: str | None = None, crs: CRS 
     if kind in _COUNTED:
         about = pyogrio.read_info(dataset.address, layer=inner)
         _check_count(source, len(contents.shapes), min(about["features"], most))
-        return contents._replace(key=about["fid_column"])
+        contents = contents._replace(key=about["fid_column"])
+    if kind == formats.GEOPACKAGE and contents.key:
+        return contents.with_cells(database.misfit_cells(path, inner, contents.key))
     return contents
 
 

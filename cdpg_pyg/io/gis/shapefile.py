@@ -78,6 +78,23 @@ def check_parts(parts: dict[str, Path], source: str) -> None:
         raise InputError(f"{source} has {count:,} shapes in its .shp, but {rows:,} rows in its .dbf; {advice}")
 
 
+def misfit_cells(dbf: Path, names: list[str]) -> dict[str, dict[int, str]]:
+    """What is no number of its column's kind, by the row. GDAL reads 5,5 as 5 and n/a as 0."""
+    header = _header(dbf)
+    rows, width = int.from_bytes(header[4:8], "little"), int.from_bytes(header[10:12], "little")
+    table = np.memmap(dbf, np.uint8, "r")[len(header) :][: rows * width].reshape(rows, width)
+    found, end = dict[str, dict[int, str]](), 1
+    for name, at in zip(names, range(32, len(header) - 31, 32), strict=False):
+        kind, size, decimals = header[at + 11], header[at + 16], header[at + 17]
+        cells, end = table[:, end : end + size], end + size
+        if kind in b"NF":
+            is_foreign = np.ones(256, bool)
+            is_foreign[list(b"0123456789+- *\0" + b".eE" * bool(decimals))] = False
+            for row in np.flatnonzero(is_foreign[cells].any(axis=1)).tolist():
+                found.setdefault(name, {})[row] = cells[row].tobytes().decode(BYTES_AS_TEXT).strip(" \0")
+    return found
+
+
 def decoded(contents: Contents, dbf: Path, source: str, encoding: str | None) -> Contents:
     """From ``BYTES_AS_TEXT``. The files lie beside the ``dbf``."""
     texts = {name: values for name, values in contents.fields.items() if values.dtype == object}
@@ -98,6 +115,10 @@ def decoded(contents: Contents, dbf: Path, source: str, encoding: str | None) ->
 def _start(path: Path, size: int) -> bytes:
     with path.open("rb") as file:
         return file.read(size)
+
+
+def _header(dbf: Path) -> bytes:
+    return _start(dbf, int.from_bytes(_start(dbf, 10)[8:], "little"))
 
 
 def _is_index_of(shx: Path, count: int, shp: Path, size: int) -> bool:
@@ -122,8 +143,7 @@ def _texts(cells: list[bytes], dbf: Path, source: str, encoding: str | None) -> 
     """In the first code page that fits all. The user's may be meant for another file, and a .cpg may be stale."""
     if encoding and not _code_page(encoding):
         raise InputError(f"unknown encoding {encoding!r}; try utf-8, gbk or cp1252")
-    header = _start(dbf, 2**16)
-    header = header[: int.from_bytes(header[8:10], "little")]
+    header = _header(dbf)
     full = {10, 11, *header[48::32]}  # a heading or a cell of such a length may be cut inside a character
     cpg = dbf.with_suffix(".cpg")
     stated = _start(cpg, 100).decode("ascii", "ignore") if cpg.exists() else ""

@@ -17,10 +17,9 @@ WKT_CELL = (
 )
 
 
-def is_only_layer(path: Path, dialect: Dialect) -> bool:
+def is_only_layer(start: bytes, dialect: Dialect) -> bool:
     """Whether nothing but the WKT says where its rows are."""
-    content = read_bytes(path)[:SEARCHED_CHARACTERS]
-    found = _header(content.decode(unicode_encoding(content) or "utf-8", "replace").lstrip("\ufeff"))
+    found = _header(start.decode(unicode_encoding(start) or "utf-8", "replace").lstrip("\ufeff"))
     if found is None:
         return False
     places = candidates(found[0].cells, SITE_COLUMNS, dialect.columns)

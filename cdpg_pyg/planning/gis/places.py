@@ -66,7 +66,7 @@ def read_places(given: Any, options: BuildOptions, crs: CRS | None) -> Places:
     if options.depots is not None:  # these columns are theirs
         columns = {role: name for role, name in dialect.columns.items() if role not in DEPOT_ROLES}
         dialect = replace(dialect, columns=columns)
-    read = _from_layer if is_layer(given) else _from_table
+    read = _from_layer if is_layer(given, dialect) else _from_table
     places = read(given, options, dialect, crs)
     if options.depots is not None:
         places = _with_depot_layer(places, options, crs)

@@ -198,3 +198,17 @@ def test_a_stale_count_in_a_geopackage():
     with closing(sqlite3.connect("sites.gpkg", isolation_level=None)) as editor:
         editor.execute("UPDATE gpkg_ogr_contents SET feature_count = 1")
     assert len(opened("sites.gpkg").shapes) == 3
+
+
+@pytest.mark.parametrize("demand", [[1, 2, 3], [1.0, 2.0, 3.0]])
+def test_cells_that_are_not_of_their_columns_type(demand):
+    frame = houses(name=[*"abc"], demand=demand)
+    frame.to_file("sites.gpkg", SPATIAL_INDEX="NO")
+    with closing(sqlite3.connect("sites.gpkg", isolation_level=None)) as editor:
+        editor.executemany("UPDATE sites SET demand = ? WHERE fid = ?", [("5,5", 1), (2.5, 3)])
+    assert opened("sites.gpkg").fields["demand"].tolist() == ["5,5", 2, 2.5]
+    frame.to_file("sites.shp")
+    table = Path("sites.dbf").read_bytes()
+    Path("sites.dbf").write_bytes(table[:-5] + b" n/a" + table[-1:])
+    *others, last = opened("sites.shp").fields["demand"]
+    assert (others, last[-3:]) == ([1, 2], "n/a")
