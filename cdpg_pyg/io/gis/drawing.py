@@ -41,7 +41,7 @@ def plain_drawing(content: bytes, source: str, encoding: str | None) -> str:
         raise InputError(f"{source} is a binary DXF, which is not read; save it as an ASCII DXF")
     page = re.search(rb"\$DWGCODEPAGE\s+3\s+(?i:ANSI_|DOS)(\d+)", content)
     encoding = unicode_encoding(content) or (f"cp{page[1].decode()}" if page else encoding or "latin-1")
-    text = decode(content, Path(source), encoding).strip() + "\n"
+    text = re.sub(r"(?<![ \t])[ \t]++\n", "\n", decode(content, Path(source), encoding).strip()) + "\n"
     if not text.endswith("EOF\n"):
         raise InputError(f"{source} is cut off, or no DXF; copy or export it again")
     starts = [(pair.start(), pair[2].strip()) for pair in _PAIR.finditer(text) if pair[1] == "0"]

@@ -45,7 +45,7 @@ def _strict(match: re.Match[str]) -> str:
 
 
 def _write(text: str, source: str, target: TextIO) -> np.ndarray:
-    parser, vertices = _Parser(text, source), []
+    parser, vertices = _Parser(text, source), list[int]()
     target.write('{"type": "FeatureCollection", "features": [\n')
     try:
         for feature, written in parser.features():
@@ -144,7 +144,11 @@ class _Parser:
                 "type": "GeometryCollection",
                 "geometries": [*map(self._plain_geometry, members["geometries"])],
             }
-        return {key: members.get(key) for key in ("type", "coordinates")} if members else None
+        return (
+            {"type": members.get("type"), "coordinates": _unquoted(members.get("coordinates"))}
+            if members
+            else None
+        )
 
     def _note_crs(self, members: dict[str, Any]) -> None:
         """A link counts only for the EPSG code that it spells."""
@@ -169,8 +173,19 @@ def _is_plain(feature: Any) -> bool:
     if not isinstance(feature, dict) or feature.get("type") != "Feature" or not feature.keys() <= _FEATURE_KEYS:
         return False
     geometry = feature.get("geometry")
-    is_simple = isinstance(geometry, dict) and geometry.keys() <= _GEOMETRY_KEYS
-    return is_simple and isinstance(feature.get("properties"), dict)
+    if not isinstance(geometry, dict) or not geometry.keys() <= _GEOMETRY_KEYS:
+        return False
+    first = geometry.get("coordinates")
+    while isinstance(first, list) and first:
+        first = first[0]
+    return not isinstance(first, str) and isinstance(feature.get("properties"), dict)
+
+
+def _unquoted(coordinates: Any) -> Any:
+    if isinstance(coordinates, list):
+        return list(map(_unquoted, coordinates))
+    is_number = isinstance(coordinates, str) and re.fullmatch(r"-?\d+(\.\d+)?", coordinates)
+    return float(coordinates) if is_number else coordinates
 
 
 def _vertices(geometry: dict[str, Any] | None) -> int:

@@ -34,6 +34,7 @@ _BINARIES = {GEOPACKAGE: ".gpkg", SHAPEFILE: ".shp", GEODATABASE: ".gdb", ZIP: "
 _BINARIES |= {formats.FLATGEOBUF: ".fgb", formats.GEOPARQUET: ".parquet"}
 MAX_BYTES = dict.fromkeys(_TEXTS, 10**9) | dict.fromkeys(_BINARIES, 4 * 10**9)
 MAX_NESTED_ZIPS = 2
+_FIRST_CHOICES = SHAPEFILE, GEOPACKAGE, GEOJSON, OSM
 
 # GDAL picks a driver by such a text near the start, be it in a comment.
 _POINTS_ELSEWHERE = re.compile(rb"<(OGRVRTDataSource|OGRWFSDataSource|VRTDataset|GDALTileIndexDataset)", re.I)
@@ -151,9 +152,10 @@ class _Unzipper:
             self.size += sum(member.file_size for member in archive.infolist())
             check_size(source, self.size, ZIP)
             members = list(formats.zipped_layers(archive))
-            first = {name.with_suffix("") for _, name, kind in members if kind in (SHAPEFILE, GEOPACKAGE, GEOJSON)}
+            whole = [name for _, name, kind in members if kind in _FIRST_CHOICES and not _is_side_file(name)]
+            first = {name.with_suffix("") for name in whole}
             for member, name, kind in members:
-                if kind in (KML, GML, DXF, WKT, ZIP) and name.with_suffix("") in first:  # the same layer once more
+                if kind not in _FIRST_CHOICES and name.with_suffix("") in first:  # the same layer once more
                     continue
                 if name.parent not in folders:
                     folders[name.parent] = next(self.folders)
@@ -165,13 +167,17 @@ class _Unzipper:
                     inner[file] = f"{source}, {name}"
                 elif kind == GEODATABASE:
                     files[file.parent] = f"{source}, {name.parent}"
-                elif not name.name.lower().endswith((".shx", ".dbf", ".prj", ".cpg", *database.LOGS)):
+                elif not _is_side_file(name):
                     files[file] = f"{source}, {name}"
         for file, name_in_zip in inner.items() if depth < MAX_NESTED_ZIPS else ():
             files |= self.layers(file, name_in_zip, depth + 1)
         if not files and not depth:
             raise InputError(f"{source} holds no whole layer; zip all of its files, as {formats.SUPPORTED}")
         return files
+
+
+def _is_side_file(name: PurePosixPath) -> bool:
+    return name.name.lower().endswith((".shx", ".dbf", ".prj", ".cpg", *database.LOGS))
 
 
 def _unpack(path: Path, source: str, target: Path, kind: str) -> bool:

@@ -7,9 +7,10 @@ from cdpg_pyg.errors import InputError, first_few, warn
 from cdpg_pyg.io.columns import SITE_COLUMNS
 from cdpg_pyg.io.tables.delimited import SEARCHED_CHARACTERS, delimited_table, first_rows
 from cdpg_pyg.io.tables.encodings import unicode_encoding
-from cdpg_pyg.io.tables.header import Dialect, Row
+from cdpg_pyg.io.tables.header import NO_NAME, Dialect, Row
 from cdpg_pyg.io.tables.headings import Column, candidates
 from cdpg_pyg.io.tables.text import decode, read_bytes
+from cdpg_pyg.io.tables.units import is_unit
 
 WKT_CELL = (
     r"(?:SRID=\d+;)?(?:MULTI|CURVE|COMPOUND|CIRCULAR|GEOMETRY)?"
@@ -45,7 +46,13 @@ def read_wkt_table(path: Path, source: str, encoding: str | None) -> tuple[list[
     chosen = (usual or with_wkt)[0]
     if len(with_wkt) > 1:
         warn(f"{source}: of the geometries {first_few(with_wkt)}, {chosen!r} is taken; if wrong, remove it")
-    return fields.pop(chosen), fields, header.delimiter
+    texts, units = fields.pop(chosen), {name: "".join(cells[:1]) for name, cells in fields.items()}
+    first = [*texts[:1], *units.values()]
+    if all(is_unit(cell) or NO_NAME.fullmatch(cell) for cell in first):  # a row of units
+        units = {name: unit.strip("()[]") for name, unit in units.items() if is_unit(unit)}
+        headings = {name: f"{name} ({units[name]})" if name in units else name for name in fields}
+        texts, fields = texts[1:], {headings[name]: cells[1:] for name, cells in fields.items()}
+    return texts, fields, header.delimiter
 
 
 def _header(text: str) -> tuple[Row, list[str]] | None:

@@ -14,7 +14,7 @@ from cdpg_pyg.io.tables.units import is_unit
 SEARCHED_ROWS = 50
 _FIGURE = re.compile(r"\W{0,3}\d[\d\W]*(?:[eE][+-]?\d+)?")
 
-_NO_NAME = re.compile(r"(?i)\W*|[(\[].*[)\]]|units?|einheit|单位|text|string")
+NO_NAME = re.compile(r"(?i)\W*|[(\[].*[)\]]|units?|einheit|单位|text|string")
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def _with_units_below(header: Row, rows: Sequence[Row], columns: Sequence[Column
     found, cells = candidates(header.cells, columns, dialect.columns), lower.cells + [""] * len(header.cells)
     named = [cells[place] for column in columns if not column.numeric for place in found[column.role]]
     numeric = {place for column in columns if column.numeric for place in found[column.role]}
-    if not all(map(_NO_NAME.fullmatch, named)) or _has_figures(lower, list(numeric)):
+    if not all(map(NO_NAME.fullmatch, named)) or _has_figures(lower, list(numeric)):
         return header
     units = ["" if place not in numeric else cell.strip("()[]-–") for place, cell in enumerate(cells)]
     pairs = zip(header.cells, units, strict=False)

@@ -45,6 +45,7 @@ def network(cdpg, ending, pack=lambda path: path):
     return demands, "works" in data.node_id, pytest.approx(sorted(data.C.tolist()), abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pack", [lambda path: path, zipped], ids=["plain", "zipped"])
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_the_same_network_as_from_a_geopackage(cdpg, ending, pack):
@@ -216,6 +217,8 @@ def test_the_layers_of_a_drawing():
     assert metres(opened(path, crs=CRS)) == [[0, 0], [10, 0], [10, 10], [0, 10], [0, 0]]
     assert metres(opened(path, STREETS, crs=CRS)) == [[0, -5], [90, -5]]
     assert len(opened(path, STREETS, "streets,Häuser", CRS).shapes) == 2
+    Path(path).write_bytes(Path(path).read_bytes().replace(b"\r", b"  \r"))
+    assert len(opened(path, STREETS, crs=CRS).shapes) == 1
     with pytest.warns(UserWarning, match="left out.*1 REGION"):
         opened(dxf(house, [(0, "REGION"), (8, "Häuser")]), crs=CRS)
 
@@ -236,6 +239,18 @@ def test_wkt_as_people_save_it(delimiter, encoding):
     streets = opened("streets.txt", STREETS, crs="EPSG:4326")
     assert streets.fields["name"].tolist() == ["Mühlweg", "b", "c", "d"]
     assert shapely.get_type_id(streets.shapes).tolist() == [1, -1, 1, -1]
+
+
+def test_wkt_below_a_row_of_units():
+    Path("sites.csv").write_text("id,demand,WKT\n,kW,\na,5,POINT (9 50)\n")
+    assert opened("sites.csv", crs="EPSG:4326").fields["demand (kW)"].tolist() == ["5"]
+
+
+def test_a_zipped_drawing_with_a_prj_beside_it():
+    with zipfile.ZipFile("town.zip", "w") as archive:
+        archive.write(dxf(polyline("0", (0, 0), (90, 0))))
+        archive.writestr("town.prj", "")
+    assert len(opened("town.zip", STREETS, crs=CRS).shapes) == 1
 
 
 def test_wkt_may_name_its_crs():

@@ -50,6 +50,7 @@ def test_a_broken_line_of_a_sequence_is_named_wherever_it_breaks(line, mark):
         ",\n".join([json.dumps(feature())] * 2) + ",\n",
         json.dumps(feature()) * 2,
         json.dumps([feature()] * 2),
+        collection(feature(["9", "50.0"]), feature()),
         "\n".join([collection(feature())] * 2),
         "\n".join([json.dumps(feature()["geometry"])] * 2),
         collection(feature(), feature()).replace("}]}", "},]}"),
