@@ -13,7 +13,7 @@ def _column(row: Attribute) -> Column:
 
 NAME_LIKE = r"(?i:(.*[\W_])?(id|name|site|station))|.*[a-z]I[Dd]|.*名称"
 CODE_LIKE = r"(?i)((site|station|node)[\W_]?)?(code|no|nr|num|number|label|key|ref|[fgu]id|objectid|osmid|#)\.?"
-ROW_COUNTER = r"(?i)(ogc_)?fid|objectid|oid|index"  # a GIS numbers the rows anew when it merges layers
+ROW_COUNTER = r"(?i)(ogc_)?fid|gml_id|objectid|oid|index"  # a GIS numbers the rows anew when it merges layers
 
 ID = Column(("node",), fallbacks=("id", "node id", "编号", "节点"), guesses=(NAME_LIKE, CODE_LIKE))
 WEIGHT = Column(

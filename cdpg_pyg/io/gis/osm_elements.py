@@ -6,7 +6,7 @@ GDAL's driver will not do: it draws a way straight across its missing nodes, and
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 from xml.parsers import expat
@@ -79,7 +79,7 @@ class _XmlReader:
             if "ref" in attributes:
                 self.references.append(int(attributes["ref"]))
                 if "lon" in attributes:  # as from Overpass's "out geom"
-                    self.place(attributes["ref"], attributes)
+                    self.place(self.references[-1], attributes)
         elif name == "tag":
             self.tags[attributes["k"]] = attributes.get("v", "")
         elif name in (NODE, WAY, RELATION):
@@ -95,19 +95,18 @@ class _XmlReader:
         if "error" in text:
             raise InputError(f"{self.source} is incomplete ({text.strip()[:200]}); download it again")
 
-    def place(self, node: str, attributes: dict[str, str]) -> None:
-        self.nodes.append(int(node))
+    def place(self, node: int, attributes: dict[str, str]) -> None:
+        self.nodes.append(node)
         self.lonlat.extend((float(attributes["lon"]), float(attributes["lat"])) if attributes else NOWHERE)
 
     def end(self, kind: str) -> None:
         if kind not in (NODE, WAY, RELATION):
             return
         attributes, found = self.attributes, self.found
-        number = int(attributes["id"])
         is_deleted = attributes.get("action") == "delete" or attributes.get("visible") == "false"
-        is_closed = False
+        number, is_closed = int(attributes["id"]), False
         if kind == NODE and (is_deleted or "lon" in attributes):
-            self.place(attributes["id"], {} if is_deleted else attributes)
+            self.place(number, {} if is_deleted else attributes)
         elif kind == WAY:
             last = self.first if is_deleted else len(self.references)
             self.spans[number] = self.first, last
@@ -147,7 +146,8 @@ def _from_pbf(path: Path, source: str, wanted: Wanted) -> Elements:
     def keep(kind: str, element: Any, is_closed: bool = False) -> bool:
         is_wanted = element.visible and len(element.tags) > 0 and wanted(kind, element.tags, is_closed)
         if is_wanted:
-            found.tags[kind, element.id] = dict(element.tags)
+            tags = islice(element.tags, len(element.tags))  # running past the end throws in C++, which is slow
+            found.tags[kind, element.id] = dict(tags)
         return bool(is_wanted)
 
     for relation in each(osmium.osm.RELATION):

@@ -27,13 +27,13 @@ def without_repeats(layer: Layer, id_heading: str | None, counts_area: bool = Fa
     """A copy is dropped if it is a footprint or has an id. Also which of the rest may be copies, or else flats."""
     group = _same_place(layer.shapes)
     rows = np.flatnonzero(np.bincount(group)[group] > 1).tolist()
-    is_part = _parts_of_one(layer, group, id_heading)
+    is_part = _parts_of_one(layer, id_heading)
     if not rows:
         return layer, is_part
     columns, id_columns = _columns(layer, id_heading)
     is_area = shapely.get_dimensions(layer.shapes) == 2
     own = [_only_here(ids, group) for ids in id_columns]
-    copies, doubtful, seen = [], [], set[Any]()
+    copies, doubtful, seen = list[int](), list[int](), set[Any]()
     for row in rows:
         whole = group[row], *(column[row] for column in columns)
         ids = [(group[row], place, one[row]) for place, one in enumerate(own) if one[row]]
@@ -49,9 +49,9 @@ def without_repeats(layer: Layer, id_heading: str | None, counts_area: bool = Fa
     return layer._replace(flaws=(*layer.flaws, flaw)).only(kept), np.isin(kept, doubtful) | is_part[kept]
 
 
-def _parts_of_one(layer: Layer, group: np.ndarray, id_heading: str | None) -> Flags:
+def _parts_of_one(layer: Layer, id_heading: str | None) -> Flags:
     """Neighbours with one id: a building that was redrawn, or split into parts that each have its demand."""
-    names, is_part = list(layer.fields), np.zeros(len(group), bool)
+    names, is_part = list(layer.fields), np.zeros(len(layer.shapes), bool)
     named = [names[place] for one in ([id_heading] if id_heading else _SURE_IDS) for place in called(one, names)]
     if not named and layer.ids is None:
         return is_part
@@ -61,7 +61,7 @@ def _parts_of_one(layer: Layer, group: np.ndarray, id_heading: str | None) -> Fl
         return is_part
     points, earlier = centres(layer.shapes), first[same]
     is_near = metres_between(points, points[earlier]) < NEAR_METRES
-    return is_near & (group != group[earlier]) & (np.array(ids, object) != "")
+    return is_near & (earlier != np.arange(len(ids))) & (np.array(ids, object) != "")
 
 
 def _same_place(shapes: np.ndarray) -> np.ndarray:

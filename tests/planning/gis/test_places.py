@@ -125,6 +125,8 @@ def test_a_feature_that_is_listed_twice_counts_once(ending):
 def test_neighbours_with_one_id():
     with pytest.warns(UserWarning, match="may be listed twice.*: 1"):
         town(layer(*POINTS, (103, 20), id=list("abca"), demand=[1] * 4))
+    with pytest.warns(UserWarning, match="may be listed twice.*: 1"):
+        town(layer(*POINTS, POINTS[0], id=list("abca"), export_id=[1, 2, 3, 4], demand=[1] * 4))
     town(layer(*POINTS, (103, 20), id=[0] * 4, demand=[1] * 4))
 
 
