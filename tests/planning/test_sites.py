@@ -34,6 +34,7 @@ def haversine(one, other):
     )
 
 
+@pytest.mark.filterwarnings("ignore:links longer than --radius")
 @pytest.mark.parametrize(("radius", "neighbours"), [(2, None), (None, 3), (1.5, 3), (None, 100), (1e-9, None)])
 def test_links_against_all_pairs(radius, neighbours):
     sites = scattered(40)
@@ -47,6 +48,7 @@ def test_links_against_all_pairs(radius, neighbours):
     assert found == pytest.approx({(u, v): math.dist(points[u], points[v]) for u, v in expected})
 
 
+@pytest.mark.filterwarnings("ignore:links longer than --radius")
 @pytest.mark.parametrize("centre", [(114, 22), (180, -17), (0, 88)])
 def test_great_circles_also_across_the_180th_meridian(centre):
     lonlat = np.random.default_rng(0).uniform(-1, 1, (25, 2)) + centre

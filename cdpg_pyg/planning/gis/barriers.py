@@ -31,10 +31,11 @@ class Barriers:
     def outside(self, lines: np.ndarray, blocked: Flags) -> tuple[np.ndarray, np.ndarray]:
         """What is left of the lines, and the line that each part is of."""
         lines = lines.copy()
-        grown = shapely.buffer(self.areas, MARGIN, join_style="mitre")
+        # What runs along an edge stays, also of a line that crosses the area elsewhere.
+        cutters = shapely.buffer(self._inner, MARGIN / 2, join_style="mitre")
         cut = np.flatnonzero(blocked)
-        for line, area in shapely.STRtree(grown).query(lines[cut], "intersects").T.tolist():
-            lines[cut[line]] = shapely.difference(lines[cut[line]], grown[area])
+        for line, area in shapely.STRtree(cutters).query(lines[cut], "intersects").T.tolist():
+            lines[cut[line]] = shapely.difference(lines[cut[line]], cutters[area])
         return parts_of(lines, LINE)
 
     def ways_around(self) -> tuple[Floats, np.ndarray]:

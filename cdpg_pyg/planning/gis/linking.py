@@ -29,7 +29,8 @@ def link_sites(
     graph: Segments, barriers: Barriers, options: BuildOptions, places: Places
 ) -> tuple[Sites, np.ndarray]:
     """The sites that can be served, and the node of each."""
-    notes, sites = places.notes, _only(places.sites, np.isfinite(places.sites.position.sum(axis=1)))
+    is_placed = np.isfinite(places.sites.position.sum(axis=1))
+    notes, sites = places.notes, _only(places.sites, is_placed)
     if not sites.is_depot.any():
         raise InputError("no depot has a geometry; draw it, or give --depot-at X Y")
     node = graph.add_nodes(moved(sites.position, LONLAT, places.plane.crs))
@@ -40,7 +41,7 @@ def link_sites(
         warn_of_far_sites(sites, on_the_globe(sites.position))
         link_directly(graph, node, sites.is_depot, barriers, options, places.plane)
     else:
-        houses = places.shapes[~places.sites.is_depot[: len(places.shapes)]]
+        houses = places.shapes[(is_placed & ~places.sites.is_depot)[: len(places.shapes)]]
         joins = Joins(graph, houses, barriers, notes)
         _link_along_streets(graph, sites, node, joins, barriers, options.snap_within, notes)
     is_reached = _reached(graph, node[sites.is_depot])
@@ -86,6 +87,7 @@ def _link_along_streets(
     is_passed_by = _is_nearer(graph, graph.footing != ON_THE_GROUND, points, np.where(segment == NONE, 0, least))
     what = "sites connected to a farther street, as the nearest is off the ground"
     notes.repair(what, points[is_passed_by], picked(ids, is_passed_by))
+    segment = joins.past_neighbours(points, segment, is_usable)
     joins.from_streets(connect(graph, customers, segment))
 
     starts = graph.ends[:, 0]

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from cdpg_pyg.graph.network import NONE, Flags
+from cdpg_pyg.graph.network import NONE, Flags, Floats
 from cdpg_pyg.planning.gis.barriers import Barriers
 from cdpg_pyg.planning.gis.lines import Lines
 from cdpg_pyg.planning.gis.nearest import connect, nearest_taps
@@ -73,7 +73,7 @@ class Joins:
         is_loose = graph.touched_by((graph.kind == EXISTING) & ~graph.is_street) & (graph.degrees() == 1)
         ends = np.flatnonzero(is_loose)
         at_a_house = self._houses.query(shapely.points(graph.points[ends]), "dwithin", AT_A_HOUSE)[0]
-        self._loose_ends = np.delete(ends, at_a_house)
+        self._loose_ends, self._house_ends = np.delete(ends, at_a_house), ends[at_a_house]
 
     def from_near_ends(self) -> None:
         graph, ends = self._graph, self._loose_ends
@@ -103,6 +103,19 @@ class Joins:
             self._notes.warn(what, graph.points[linked], advice="If it cannot go straight, draw it as a street")
         what = f"ends of existing lines left loose, with no free way of {BESIDE:g} m to a street"
         self._notes.repair(what, graph.points[ends])
+
+    def past_neighbours(self, points: Floats, segment: np.ndarray, is_usable: Flags) -> np.ndarray:
+        """The segment of each house, but a street for one that would tap the end of a line in another house."""
+        graph, segment = self._graph, segment.copy()
+        house = np.flatnonzero(np.isin(graph.ends, self._house_ends).any(axis=1)[segment] & (segment != NONE))
+        feet = shapely.get_point(
+            shapely.shortest_line(shapely.points(points[house]), graph.shapes(segment[house])), 1
+        )
+        is_indoors = np.isin(np.arange(len(house)), self._houses.query(feet, "dwithin", AT_A_HOUSE)[0])
+        house = house[is_indoors & ~shapely.dwithin(feet, self._houses.geometries[house], AT_A_HOUSE)]
+        street = nearest_taps(graph, points[house], is_usable & graph.is_street, self._barriers)[0]
+        segment[house] = np.where(street == NONE, segment[house], street)
+        return segment
 
     def from_streets(self, feet: np.ndarray) -> None:
         """``feet`` are where the sites meet their lines."""

@@ -107,6 +107,16 @@ def test_no_main_goes_on_through_the_house_that_a_pipe_ends_at(house):
     assert metres(layer(MAIN), sites, depot=(0, 0), existing=pipe) == 420
 
 
+def test_no_house_is_fed_from_the_end_of_a_pipe_in_its_neighbour():
+    pipe = layer([(0, 0), (0, 90), (200, 90), (200, 30)])
+    assert metres(layer(MAIN), [(200, 30), (205, 25)], depot=(0, 0), existing=pipe) == 230
+
+
+def test_a_street_may_run_along_an_area_that_it_crosses_elsewhere():
+    park = layer(shapely.box(100, 0, 300, 50))
+    assert metres(layer([*MAIN, (400, 30), (200, 30)]), [(400, 0)], avoid=park) == 410
+
+
 @pytest.mark.parametrize(("end", "length"), [(10, 10), (40, 400), (300, 400)])
 def test_the_end_of_a_pipe_takes_no_short_cut(end, length):
     pipe = layer([(0, 0), (0, 350), (400, 350), (400, end)])
