@@ -36,12 +36,12 @@ def link_directly(
     radius = None if options.radius is None else chord(options.radius)
     pairs = candidate_links(on_the_globe(plane.lonlat(graph.points[nodes])), is_depot, radius, options.neighbours)
     if has_junctions:
-        graph.add(*corner[around.T], DIRECT)
+        graph.add(corner[around[:, 0]], corner[around[:, 1]], DIRECT)
     else:
         blocked = pairs[barriers.block(shapely.linestrings(graph.points[nodes[pairs]]))]
         blocked = np.where(is_depot[blocked[:, 1:]], blocked[:, ::-1], blocked)  # one search serves a depot
         _go_around(graph, nodes[blocked], is_depot[blocked[:, 0]], corner, corner[around], barriers)
-    graph.add(*nodes[pairs.T], DIRECT)
+    graph.add(nodes[pairs[:, 0]], nodes[pairs[:, 1]], DIRECT)
     barriers.cut(graph)
     connect(graph, nodes, nearest_taps(graph, graph.points[nodes], graph.kind == EXISTING, barriers)[0])
 
@@ -66,11 +66,11 @@ def _go_around(
     metres = np.linalg.norm(points[legs[:, 0]] - points[legs[:, 1]], axis=1)
     straight = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
 
+    # A way arrives at a copy of a site, from which none leads on.
+    tail, head = legs[:, 0], np.where(np.isin(legs[:, 1], corner), legs[:, 1], legs[:, 1] + count)
     for chosen in from_depot, ~from_depot:
-        own = legs[:, 0], np.where(np.isin(legs[:, 1], corner), legs[:, 1], legs[:, 1] + count)
         is_used = np.isin(legs, np.append(corner, pairs[chosen])).all(axis=1)
-        # A way arrives at a copy of a site, from which none leads on.
-        ways = scipy.sparse.csr_array((metres[is_used], (own[0][is_used], own[1][is_used])), (2 * count,) * 2)
+        ways = scipy.sparse.csr_array((metres[is_used], (tail[is_used], head[is_used])), (2 * count,) * 2)
         starts = np.unique(pairs[chosen, 0])
         is_limited = chosen is not from_depot and len(starts) > MANY_SEARCHES
         for first in range(0, len(starts), SEARCHES_AT_ONCE):

@@ -115,7 +115,7 @@ def _close_gaps(graph: Segments, start: np.ndarray, end: np.ndarray, widest_gap:
     is_free = is_slip & graph.touched_by(graph.kind == EXISTING)[ends].all(axis=1)
     footing = np.full(len(graph.points), OFF_THE_GROUND)
     np.minimum.at(footing, graph.ends, graph.footing[:, None])
-    is_street = graph.touched_by(graph.is_street)[ends].all(axis=1)
+    is_street = np.logical_and(*graph.touched_by(graph.is_street)[ends.T])
     graph.add(start, end, np.where(is_free, EXISTING, STREET), footing[ends].max(axis=1), is_street)
     notes.repair(f"gaps of up to {widest_gap:g} m closed between lines", graph.points[start])
 

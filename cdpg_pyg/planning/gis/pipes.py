@@ -85,7 +85,8 @@ class Joins:
 
     def from_far_ends(self, depots: np.ndarray, limit: float) -> None:
         """Only to streets that no depot reaches otherwise, so that none is a short cut across country."""
-        graph, ends, made = self._graph, self._loose_ends, []
+        graph, ends = self._graph, self._loose_ends
+        made: list[tuple[int, float]] = []
         while len(ends):
             segment, component = self._offers(ends, graph.is_street, limit), graph.components()
             is_fed, street = np.isin(component, component[depots]), graph.ends[segment, 0]
@@ -107,7 +108,7 @@ class Joins:
     def past_neighbours(self, points: Floats, segment: np.ndarray, is_usable: Flags) -> np.ndarray:
         """The segment of each house, but a street for one that would tap the end of a line in another house."""
         graph, segment = self._graph, segment.copy()
-        house = np.flatnonzero(np.isin(graph.ends, self._house_ends).any(axis=1)[segment] & (segment != NONE))
+        house = np.flatnonzero(np.isin(graph.ends[segment], self._house_ends).any(axis=1) & (segment != NONE))
         feet = shapely.get_point(
             shapely.shortest_line(shapely.points(points[house]), graph.shapes(segment[house])), 1
         )

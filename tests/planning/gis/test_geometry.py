@@ -17,7 +17,7 @@ METRES = RateCosts(1000 * SCALE, 0)
 
 
 def town(streets, sites=((200, 10),), depot=(0, -10), costs=METRES, **options):
-    sites = layer(*sites, demand=[1] * len(sites))
+    sites = layer(*sites, id=range(len(sites)), demand=[1] * len(sites))
     return build(sites, streets=streets, depots=layer(depot), costs=costs, **options)
 
 
