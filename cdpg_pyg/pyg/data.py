@@ -10,6 +10,7 @@ from torch_geometric.data import Batch, Data
 from cdpg_pyg.errors import InputError
 from cdpg_pyg.pyg.sizes import CODES, LABELS, SIZE, are_texts
 from cdpg_pyg.pyg.storage import InstanceStorage
+from cdpg_pyg.pyg.tensors import with_tensors
 
 
 class CDPGData(Data):
@@ -79,8 +80,9 @@ class CDPGData(Data):
         """The instance on some of the nodes, given by their numbers or by a mask. Roots among them stay roots."""
         if "adj_t" in self:
             raise InputError("subgraph would leave adj_t as it is; apply it before ToSparseTensor")
-        part = super().subgraph(subset)
-        part._store.follow_nodes(self._store, subset.nonzero().view(-1) if subset.dtype == torch.bool else subset)
+        whole: Any = with_tensors(self) if isinstance(self, Batch) else self
+        part = Data.subgraph(whole, subset)
+        part._store.follow_nodes(whole._store, subset.nonzero().view(-1) if subset.dtype == torch.bool else subset)
         if isinstance(part, Batch):
             sizes = part.batch.bincount(minlength=part.num_graphs)
             part.ptr = torch.cat([sizes.new_zeros(1), sizes.cumsum(0)])

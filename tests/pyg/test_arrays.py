@@ -48,6 +48,7 @@ def graph(seed, kind=Data, keys=(), form=None):
 
 @pytest.mark.parametrize("kind", [Data, CDPGData])
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_any_attribute_alone_or_in_a_batch_is_the_same_problem(kind, form):
     for join in lambda graphs: graphs[1], Batch.from_data_list:
         tensors = join([graph(seed) for seed in range(3)])
@@ -81,6 +82,7 @@ def test_a_root_beyond_its_graph_is_not_taken_for_one_of_the_next():
 def test_a_batch_of_arrays_needs_no_count_of_nodes():
     data = CDPGData(edge_index=np.array([[1], [0]]), C=[1], D=[1], w=np.array([0, 1, 0]), root_index=[0])
     assert solve(Batch.from_data_list([data, data]), "spt").parent.tolist() == [-1, 0, -1, -1, 3, -1]
+    assert Batch.from_data_list([data, data]).subgraph(torch.tensor([0, 1, 3, 4])).root_index.tolist() == [0, 2]
 
 
 @pytest.mark.parametrize("form", [*FORMS.values(), lambda values: values.astype(np.float16)])
