@@ -2,11 +2,12 @@
 
 import math
 import re
+from functools import lru_cache
 
 import numpy as np
 from torch_geometric.data import Data
 
-from cdpg_pyg.datasets.streams import SPLITS
+from cdpg_pyg.datasets.streams import SPLITS, Stream
 from cdpg_pyg.errors import InputError, warn
 from cdpg_pyg.graph.network import NONE, positions
 from cdpg_pyg.instance import Instance
@@ -51,7 +52,12 @@ def without_loops(parent: np.ndarray) -> np.ndarray:
 
 def _original(name: str) -> Instance | None:
     match = re.fullmatch(r"(\w+)-(\d+)", name)
-    return SPLITS[match[1]].stream.instance(int(match[2])) if match and match[1] in SPLITS else None
+    return _made_again(SPLITS[match[1]].stream, int(match[2])) if match and match[1] in SPLITS else None
+
+
+@lru_cache(maxsize=256)  # a split for validation is scored after every epoch
+def _made_again(stream: Stream, number: int) -> Instance:
+    return stream.instance(number)
 
 
 def _cost_of(parent: np.ndarray, instance: Instance) -> float:
