@@ -136,6 +136,8 @@ def find_size(label: str, offered: Sequence[str]) -> str | None:
 def _bare(label: str) -> str:
     """A program that takes a size for a number changes its zeros, and perhaps its decimal mark."""
     bare = re.sub(r"^(dn-?)?0*(?=\d)", "", "".join(normalize("NFKC", label).casefold().split()))
+    if re.fullmatch(r"\d+([.,]\d+)?e[+-]\d\d", bare):
+        return f"{float(bare.replace(',', '.')):g}"
     if re.fullmatch(r"\d+[.,](\d{1,2}|\d{4,})", bare):  # three digits may be thousands
         return bare.replace(",", ".").rstrip("0").removesuffix(".")
     return bare

@@ -8,6 +8,8 @@ import pytest
 
 from cdpg_pyg import InputError, build, from_networkx, from_pandas, read_tree, solve
 from cdpg_pyg.io.tables.headings import called
+from tests.planning.test_catalogue import PIPES, along_the_old_main
+from tests.towns import layer
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -97,10 +99,18 @@ def test_the_headings_of_a_size(heading):
     edges = pd.concat([EDGES.assign(**{heading: 25}), EDGES.assign(**{heading: 50}, cost=200)])
     data = from_pandas(nodes, edges.assign(max_flow=100))
     assert data["size"][:4] == ["25", "25", "50", "50"]
-    Path("plan.csv").write_text(f"node,parent,{heading}\nA,P,DN50\nB,A,25\n")
+    Path("plan.csv").write_text(f"node,parent,{heading}\nA,P,DN50\nB,A,2.5E+01\n")
     assert data.C[read_tree("plan.csv", data)].tolist() == [50, 200]
     catalogue = pd.DataFrame({heading: [25, 50], "name": "steel", "max flow": [7, 20], "cost per km": [1, 2]})
     assert set(build(nodes, catalogue=catalogue)["size"]) == {"25", "50"}
+
+
+def test_an_existing_line_has_a_dn_or_the_heading_of_the_catalogue():
+    line = [(0, 0), (100, 0)]
+    assert along_the_old_main(layer(line, DN=[80])) == [[("DN80", 9, 0)]]
+    catalogue, columns = PIPES.rename(columns={"max flow": "load (kW)"}), {"max flow": "load"}
+    old = layer(line, size=["old"], load=[20])
+    assert along_the_old_main(old, catalogue=catalogue, columns=columns) == [[("old", 20, 0)]]
 
 
 def test_dn_comes_before_a_diameter():

@@ -201,6 +201,7 @@ def test_a_name_that_misleads(expected):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_fuzzed_workbooks_give_an_instance_or_an_input_error(ending):
     rng, path = random.Random(0), save(f"net.{ending}", nodes=NODES, edges=EDGES)
     whole, outcomes = path.read_bytes(), set()
