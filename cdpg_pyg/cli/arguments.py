@@ -129,7 +129,7 @@ def _add_instance(parser: ArgumentParser) -> None:
     parser.add_argument(
         "instance",
         metavar="INSTANCE",
-        help="a folder with nodes.csv and edges.csv, an .xlsx workbook with both, a .stp or .gr file, "
+        help="a folder with nodes.csv and edges.csv, a workbook with both, a .stp or .gr file, "
         "a GBA graph (GBA-9) or a generated city (city-9)",
     )
     group = parser.add_argument_group("reading the instance")
