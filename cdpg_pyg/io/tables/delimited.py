@@ -35,7 +35,11 @@ def delimited_table(text: str, source: str, columns: Sequence[Column], dialect: 
     if len(text) * SMALL_SHARE < BLOCK_CHARACTERS:
         with suppress(csv.Error):  # a cell beyond its limit of length
             return Table(source, header, _split_by_csv(text, header, source), columns, dialect)
-    return Table(source, header, _split_by_pandas(text, header, numeric, dialect, source), columns, dialect)
+    try:
+        cells = _split_by_pandas(text, header, numeric, dialect, source)
+    except BufferError:
+        cells = _split_by_csv(text, header, source)
+    return Table(source, header, cells, columns, dialect)
 
 
 def first_rows(text: str) -> Iterator[Row]:
@@ -133,6 +137,8 @@ def _parse(
     except pd.errors.ParserError as error:
         if "out of memory" in str(error):
             raise MemoryError from error
+        if "Buffer overflow" in str(error):  # pandas 2 makes too little room for the cells that short rows lack
+            raise BufferError from error
         long_row, open_quote = re.search(r"in line (\d+)", str(error)), re.search(r"at row (\d+)", str(error))
         if long_row:
             _fail_on_extra_cells(where(int(long_row[1]) - 1), header)

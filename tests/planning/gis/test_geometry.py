@@ -213,4 +213,4 @@ def test_links_around_an_area_count_for_the_radius(costs):
     with pytest.warns(UserWarning, match="longer than --radius") as caught:
         data = town(None, [(100, 0)], (0, 0), costs, radius=0.15, avoid=layer(shapely.box(40, -100, 60, 100)))
     count = sum(C > 150 for u, v, C, _ in arcs_of(data) if u < v)
-    assert f"km: {count} of" in str(caught[0].message)
+    assert f"km: {count} of" in str(caught.pop(UserWarning).message)
