@@ -91,4 +91,6 @@ def locked(folder: Path, log: bool) -> Iterator[None]:
                 if log:
                     print(f"Waiting for another process that works in {folder}", file=sys.stderr, flush=True)
                 fcntl.flock(handle, fcntl.LOCK_EX)
+            for left_by_a_kill in folder.glob(".*.part"):  # even if nothing is left to write
+                left_by_a_kill.unlink()
         yield
