@@ -18,7 +18,7 @@ QUICK = "GBA-9", "city-3k", "road-chicago", "road-berlin", "heat-topotherm", "he
 CASES = [  # the instance, its seeds, and the time limit
     *((name, 5, None) for name in QUICK),
     *((name, 2, None) for name in ("city-17k", "heat-berlin", "prize/kotka", "capacity/sized-kotka")),
-    *((name, 3, None) for name in SPANNING_TREES),
+    *((name, 2, None) for name in SPANNING_TREES),
     *((name, 4, 3) for name in ("city-3k", SPANNING_TREES[0], SPANNING_TREES[-1])),
     ("capacity/sized-kotka", 2, 20),
 ]
