@@ -13,7 +13,7 @@ test: .venv/installed
 	$(PYTEST)
 
 test-quick: .venv/installed
-	$(PYTEST) -m "not slow"
+	$(PYTEST) --quick
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import math
 import os
 import shutil
 import subprocess
@@ -12,6 +13,24 @@ from cdpg_pyg.graph.jit import usable_cores
 from cdpg_pyg.methods.progress import _CompileNotice
 from tests.reference import grid_data, write_folder
 from tests.simulated_device import DEVICE, simulated_device
+
+QUICK_CASES = 3
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help=f"no slow test, and {QUICK_CASES} cases of each other")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("quick"):
+        return
+    cases = {}
+    for item in items:
+        if not item.get_closest_marker("slow"):
+            cases.setdefault(item.nodeid.partition("[")[0], []).append(item)
+    kept = [item for own in cases.values() for item in own[:: math.ceil(len(own) / QUICK_CASES)]]
+    config.hook.pytest_deselected(items=list(set(items) - set(kept)))
+    items[:] = kept
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -87,6 +87,7 @@ def test_a_warm_start_is_never_made_worse(method):
         assert solve(data, method, warm_start=start, time_limit=1e-6).objective <= good.objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"mst", "spt", "held", "chekuri"}))
 def test_ctrl_c_returns_the_best_tree_so_far(method, monkeypatch):
     data, report = grid_data(0, side=30), Run.report
@@ -158,6 +159,7 @@ def test_evaluate_charges_an_idle_edge_and_says_so():
     assert result.objective == 9
 
 
+@pytest.mark.slow
 def test_solve_needs_no_lightning_and_stays_a_function():
     program = """
 import sys
@@ -171,6 +173,7 @@ print([name for name in sys.modules if "lightning" in name])
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method", "least", "most"),
     [

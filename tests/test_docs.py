@@ -23,6 +23,7 @@ def code(page, language):
     return "\n".join(blocks(page, language))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")
 @pytest.mark.parametrize(
     ("example", "most_gap"),
@@ -36,6 +37,7 @@ def test_each_example_of_the_readme_runs_by_itself(example, most_gap):
     assert 0 <= names["result"].gap < most_gap
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")
 @pytest.mark.parametrize("page", ["docs/python.md", "docs/method.md"])
 def test_the_python_runs(page):
@@ -44,6 +46,7 @@ def test_the_python_runs(page):
     assert 0 <= names["result"].gap < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "cdpg " in code(page, "sh")], ids=lambda page: page.name
 )
@@ -54,6 +57,7 @@ def test_the_commands_run_without_warnings(cdpg, page):
     assert [errors for status, _, errors in outcomes if status or "warn" in errors.lower()] == []
 
 
+@pytest.mark.slow
 def test_the_benchmark_config_runs_with_its_own_method(cdpg):
     Path("mine.yaml").write_text(code("docs/bench.md", "yaml"))
     Path("my_methods.py").write_text(code("docs/bench.md", "python"))

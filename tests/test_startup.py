@@ -3,6 +3,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 import cdpg_pyg
 
 PROJECT = Path(__file__).parents[1]
@@ -16,6 +18,7 @@ print(*sys.modules)
 """
 
 
+@pytest.mark.slow
 def test_a_warm_solve_of_a_tiny_file_imports_nothing_heavy():
     Path("nodes.csv").write_text("node,weight,type\nr,0,0\na,1,1\nb,2,1\n")
     Path("edges.csv").write_text("u,v,construction,transport\na,r,1,1\nb,a,1,1\nb,r,5,1\n")

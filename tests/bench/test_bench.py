@@ -25,6 +25,7 @@ def summary():
     return pd.read_csv("out/summary.csv", index_col="method")
 
 
+@pytest.mark.slow
 def test_figures_marks_and_resuming(cdpg, grid_folder):
     data = read(grid_folder)  # solved here first, or in a new checkout each run's process would compile
     held, mst, spt = (solve(data, method).objective for method in ("held", "mst", "spt"))
@@ -50,6 +51,7 @@ def test_figures_marks_and_resuming(cdpg, grid_folder):
     assert (len(pd.read_csv("out/runs.csv")), Path("out/quality.png").exists()) == (9, True)
 
 
+@pytest.mark.slow
 def test_a_run_that_goes_wrong_is_a_marked_cell(cdpg, grid_folder):
     methods = [f"{OWN}:no_tree", f"{OWN}:crash", {"method": "spt", "max_arcs": 9}, "chekuri", "mst"]
     assert cdpg(*configure(methods=methods, instances=["GBA-3", "city-9"]))[0] == 0
@@ -61,6 +63,7 @@ def test_a_run_that_goes_wrong_is_a_marked_cell(cdpg, grid_folder):
     assert summary()["status"].tolist() == ["timed out"]
 
 
+@pytest.mark.slow
 def test_limits_that_a_method_refuses_or_no_tree_keeps_are_no_failures(cdpg):
     for name, limit in ("fits", 1), ("overloaded", 0.5):
         Path(name).mkdir()
@@ -74,6 +77,7 @@ def test_limits_that_a_method_refuses_or_no_tree_keeps_are_no_failures(cdpg):
     assert "cannot honour" in Path("out/summary.md").read_text()
 
 
+@pytest.mark.slow
 def test_a_killed_benchmark_resumes_and_a_changed_instance_runs_again(cdpg, grid_folder):
     command = configure(
         methods=[{"method": f"{OWN}:lose_the_caller_once", "options": {"marker": "lost"}}], seeds=3
@@ -91,6 +95,7 @@ def test_a_killed_benchmark_resumes_and_a_changed_instance_runs_again(cdpg, grid
     assert "0 runs saved, 1 to do" in cdpg(*command, "--seeds", 1)[2]
 
 
+@pytest.mark.slow
 def test_sweeps(cdpg, grid_folder):
     entry = {"method": "paper", "options": {"epochs": 3}, "grid": {"lr": ["1e-2", 0.1]}}
     assert cdpg(*configure(methods=[entry], sources=[2, "100%"]))[0] == 0
@@ -104,6 +109,7 @@ def test_sweeps(cdpg, grid_folder):
     assert [source_count(rule, 1024, 300) for rule in ("0.5 log2 n", "10%", "7", "999")] == [5, 30, 7, 300]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rows"), [("table1", 11), ("figure2", 2), ("table5", 24), ("figure4", 4), ("figure5", 6)]
 )
@@ -114,6 +120,7 @@ def test_every_row_of_a_ready_config_runs(name, rows, grid_folder):
         assert solve(read(grid_folder), entry.method, time_limit=0.02, **entry.options).gap < 1
 
 
+@pytest.mark.slow
 def test_published_figures_stand_only_beside_real_graphs(cdpg, real_data):
     cdpg(*configure(methods="held", instances=[str(real_data / "GBA-9"), "city-9"]))
     assert summary()["published_objective"].fillna(0).tolist() == [635_000, 0]

@@ -15,6 +15,7 @@ LOOPBACK_ONLY = {
 }
 
 
+@pytest.mark.slow
 def test_runs_and_pieces_give_the_same_on_ray_and_survive_a_lost_worker(on_loopback, grid_folder):
     losing = {
         "method": "tests.bench.own_methods:lose_the_caller_once",
@@ -25,6 +26,7 @@ def test_runs_and_pieces_give_the_same_on_ray_and_survive_a_lost_worker(on_loopb
     assert "the same" in on_loopback(Path(__file__).with_name("on_ray.py"), **LOOPBACK_ONLY).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="Ray has its memory monitor only on Linux")
 def test_a_task_that_never_finds_memory_ends_in_an_error(on_loopback):
     done = on_loopback(Path(__file__).with_name("short_of_memory.py"), **LOOPBACK_ONLY)

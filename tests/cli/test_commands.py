@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 
+@pytest.mark.slow
 def test_solves_a_generated_city_with_a_bar_and_a_summary(cdpg):
     for _ in range(2):  # the second time, a folder of the city's name exists
         status, output, errors = cdpg("solve", "city-9", "--time-limit", 0.1, "--out", "city-9")
@@ -19,6 +20,7 @@ def test_solves_a_generated_city_with_a_bar_and_a_summary(cdpg):
     assert "100%" in errors
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_ctrl_c_writes_the_best_tree_so_far(cdpg):
     command = [sys.executable, "-m", "cdpg_pyg", "solve", "city-3", "--time-limit", "3600", "--out", "out"]
@@ -40,6 +42,7 @@ def test_a_gap_in_per_cent(cdpg):
     assert json.loads(Path("out/result.json").read_text())["gap"] <= 0.01
 
 
+@pytest.mark.slow
 def test_evaluate_agrees_with_solve_and_spares_its_input(cdpg, grid_folder):
     cdpg("solve", grid_folder, "--method", "paper", "--out", "solved")
     assert cdpg("evaluate", grid_folder, "solved/tree.csv", "--out", "priced")[0] == 0
@@ -105,6 +108,7 @@ def test_a_report_is_written_unless_declined_and_never_left_stale(cdpg, grid_fol
     assert (status, "overwrite the input" in errors) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_planners_commands_import_no_torch():
     Path("sites.csv").write_text("id,x,y,demand\nd,0,0,0\na,1,0,2\nb,1,1,3\nc,3,1,1\n")
     program = """

@@ -36,6 +36,7 @@ def visible(folder):
     return {path.name: path.read_bytes() for path in Path(folder).glob("[!.]*")}
 
 
+@pytest.mark.slow
 def test_a_killed_solve_leaves_the_earlier_result(cdpg, grid_folder):
     cdpg("solve", grid_folder, "--method", "mst", "--out", "out")
     earlier = visible("out")
@@ -46,6 +47,7 @@ def test_a_killed_solve_leaves_the_earlier_result(cdpg, grid_folder):
     assert not list(Path("out").glob(".*"))
 
 
+@pytest.mark.slow
 def test_a_killed_fit_keeps_its_log_and_resumes(cdpg, grid_folder):
     command = "fit", "--data.instance", grid_folder, "--trainer.max_epochs", 40, "--out"
     cdpg(*command, "whole")
@@ -58,6 +60,7 @@ def test_a_killed_fit_keeps_its_log_and_resumes(cdpg, grid_folder):
     assert before.tolist()[:20] == list(range(20))
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing_and_runs_resume(on_small_disk, grid_folder):
     assert "Traceback" not in on_small_disk(Path(__file__).with_name("on_small_disk.py"), grid_folder).stderr
 

@@ -29,6 +29,7 @@ def test_every_output_states_the_same_gap(cdpg):
     assert list(map(percentages, (terminal, report, title))) == [{format_gap(stored["gap"])}] * 3
 
 
+@pytest.mark.slow
 def test_a_benchmark_states_the_gap_to_its_own_bound(cdpg):
     _, table, _ = cdpg("bench", "--instances", hamlet(NODES, EDGES), "--methods", "spt", "--out", "bench")
     assert float(rows("bench/summary.csv")[0]["gap"]) == pytest.approx((200 - 103) / 200)

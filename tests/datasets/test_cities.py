@@ -20,6 +20,7 @@ def cities(tmp_path_factory):
     return CDPGDataset(tmp_path_factory.mktemp("cities"), generated=True)
 
 
+@pytest.mark.slow
 def test_nine_labelled_cities_have_the_sizes_of_table_3(cities):
     sizes = [(data.num_nodes, data.num_edges / 2, int((data.w > 0).sum())) for data in cities]
     assert sizes == list(zip(NODES, EDGES, SOURCES, strict=True))
@@ -77,6 +78,7 @@ def test_the_cost_model_reproduces_graph_9(real_data):
     np.testing.assert_allclose(UavCosts()(km)[1][agreed], data.D.numpy()[agreed], rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_city_too_dense_for_its_districts_gets_fewer(seed):
     assert len(generate_city(Size(1000, 200_000, 500), seed, "dense").tail) == 400_000

@@ -16,6 +16,7 @@ def scores(data, y_pred):
     return CDPGEvaluator().eval({"data": data, "y_pred": y_pred})
 
 
+@pytest.mark.slow
 def test_the_labels_score_zero_in_every_form(small_split):
     dataset = small_split()
     batches, whole = list(DataLoader(dataset, batch_size=3)), Batch.from_data_list(list(dataset))
@@ -94,6 +95,7 @@ def test_other_input_is_refused():
             scores(data, [])
 
 
+@pytest.mark.slow
 def test_the_python_of_the_data_card_runs():
     exec(code("datasets/README.md", "python"), names := {})
     assert 0 < names["scores"]["gap"] <= names["scores"]["gap_to_bound"] < 0.05

@@ -15,6 +15,7 @@ def graph_of(instance):
     return nx.Graph(zip(instance.tail.tolist(), instance.head.tolist(), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nodes", [30, 101])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_family_is_connected_simple_and_varied(family, nodes):

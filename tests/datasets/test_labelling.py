@@ -59,6 +59,7 @@ def test_streams_share_no_instance():
     assert len({stream.instance(number).fingerprint for stream in streams for number in range(4)}) == 64
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_two_at_once_agree_with_one_core():
     killed = start_script()
     while len(files("shared")) < 3:
@@ -78,6 +79,7 @@ def test_a_killed_run_resumes_and_two_at_once_agree_with_one_core():
     assert labels(40, "shared") == labels(40, workers=1)
 
 
+@pytest.mark.slow
 def test_damaged_files_are_made_again_and_no_others():
     whole, before = labels(5), files("labels")
     cut, empty, flipped, *sound = sorted(Path("labels").glob("*/*.npz"))

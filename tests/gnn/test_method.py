@@ -26,6 +26,7 @@ def generated(family, nodes=500, seed=0):
     return to_data(generate_family(family, np.random.default_rng(seed), nodes))
 
 
+@pytest.mark.slow
 def test_the_shipped_model_is_small_and_has_learned(monkeypatch):
     assert SHIPPED.stat().st_size < 2e6
     graphs = [generated("roads", seed=seed) for seed in range(6)]
@@ -42,6 +43,7 @@ def test_the_shipped_model_is_small_and_has_learned(monkeypatch):
     assert learned < 0.7 * excess("gnn")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_units_do_not_matter(family):
     data = generated(family)
@@ -79,6 +81,7 @@ def test_the_flows_and_arcs_of_the_best_tree_lead_back_to_it(seed):
     assert tree_cost(instance.core.network, tree) < 1.003 * result.objective < rounds.cost()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [(1, 1), (0, 1), (1, 0), (1e-150, 1e100), (1e100, 1e-150)])
 def test_odd_small_instances_get_valid_trees_no_worse_than_helds(scale):
     for seed in range(15):
@@ -105,6 +108,7 @@ def test_a_path_deeper_than_any_walk():
     assert solve(data, "gnn").objective == nodes - 1
 
 
+@pytest.mark.slow
 def test_rounds_the_seed_the_time_limit_and_a_warm_start(monkeypatch):
     data, seen, forward = generated("sites"), [], GNN.forward
     assert solve(data, "gnn", seed=1).objective != solve(data, "gnn", seed=2).objective
@@ -122,6 +126,7 @@ def test_rounds_the_seed_the_time_limit_and_a_warm_start(monkeypatch):
         solve(data, "gnn", rounds=0)
 
 
+@pytest.mark.slow
 def test_the_network_runs_on_the_device(monkeypatch):
     data, seen, forward = grid_data(0, side=6), set(), GNN.forward
     expected = solve(data, "gnn").objective
@@ -168,6 +173,7 @@ def test_other_files_are_no_weights():
         solve(grid_data(0), "gnn", weights="absent.pt")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "best"), [("GBA-9", 612_958), ("road-chicago", 5_922.9)])
 def test_reference_instances(real_data, name, best):
     data = read(real_data / name)

@@ -22,6 +22,7 @@ def weights(folder):
     return torch.cat([one.ravel() for one in torch.load(f"{folder}/gnn.pt")["state_dict"].values()])
 
 
+@pytest.mark.slow
 def test_training_lowers_the_loss_repeats_itself_and_resumes(cdpg, monkeypatch):
     status, output, errors = cdpg(*FIT, "--out", "whole")
     assert (status, "warn" in errors.lower(), "above the solver's" in output) == (0, False, True)
@@ -45,6 +46,7 @@ def test_training_lowers_the_loss_repeats_itself_and_resumes(cdpg, monkeypatch):
     assert "not written by the one-pass training.GNNModule" in cdpg("fit", "--task", "gnn", "--ckpt_path", last)[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["64-true", "bf16-mixed", "bf16-true"])
 def test_it_trains_in_each_precision(cdpg, precision):
     assert cdpg(*FIT[:-1], 1, "--trainer.precision", precision, "--out", "run")[0] == 0

@@ -87,6 +87,7 @@ def in_new_process(**variables):
     return done.stdout.split(), done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "change"),
     [
@@ -113,6 +114,7 @@ def test_other_changes_do_not(ask):
     assert ask("\n@", "\n# a comment\n@") == (TOTAL, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [
@@ -139,6 +141,7 @@ def test_a_file_that_cannot_be_written_costs_only_a_warning(ask):
     assert list(file.parent.iterdir()) == [file]
 
 
+@pytest.mark.slow
 def test_the_notice_promises_reuse_only_where_a_later_process_gets_it(tmp_path):
     write_sources()
     for blocked in "__pycache__", ".cache":  # a file in a folder's place stops root too

@@ -79,6 +79,7 @@ def expected(row):
     return dict(zip(EDGES + [edge[::-1] for edge in EDGES], given(row) * 2, strict=True))
 
 
+@pytest.mark.slow
 def test_a_new_row_is_all_that_an_attribute_needs():
     command = [sys.executable, "-c", TRIAL, attributes.__file__, __file__]
     run = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2], check=False)

@@ -31,6 +31,7 @@ def street(**more):
     return make_data(two_way([(1, 0, 1, 1), (2, 1, 1, 1)]), [0, 5, 1], **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make", [with_choices, partial(without_root, nodes=6, edges=7)], ids=["rooted", "anywhere"]
 )
@@ -49,6 +50,7 @@ def test_trees_and_bounds_against_brute_force(make):
         assert solve(data, warm_start=poor, threads=1).objective <= poor.objective + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_honours_prizes_and_opening_costs(method):
     for seed in range(4):
@@ -84,6 +86,7 @@ def test_no_demand_passes_one_depot_on_its_way_to_another():
     assert solve(data).objective == 51
 
 
+@pytest.mark.slow
 def test_each_point_of_a_tradeoff_is_the_best_under_its_weight():
     for seed in range(1, 7):
         data = with_choices(seed)
@@ -104,6 +107,7 @@ def test_a_gap_and_the_history_speak_of_j_without_a_root():
     assert result.history[-1][1] == pytest.approx(priced(data, result))
 
 
+@pytest.mark.slow
 def test_any_tree_starts_a_search_without_a_root():
     for seed in (1, 2, 3, 5, 6, 7):
         data = without_root(seed)

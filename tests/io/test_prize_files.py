@@ -70,6 +70,7 @@ def test_the_commands_say_who_is_served_and_read_it_back(cdpg):
     assert "'school' has no prize" in cdpg("evaluate", "town", "out")[2]
 
 
+@pytest.mark.slow
 def test_a_result_without_prizes_removes_the_earlier_list(cdpg):
     write(solve(read(town())), "out")
     assert cdpg("tradeoff", "town", "--weights", 1, "--out", "curve")[0] == 0
@@ -157,6 +158,7 @@ def test_the_checker_agrees_on_the_town(check_tree):
     assert check_tree("town", "out/tree.csv") == BEST
 
 
+@pytest.mark.slow
 def test_the_checker_and_the_published_optima_agree_on_real_files(real_data, check_tree):
     folder = real_data / "prize"
     best = {row["file"]: float(row["best"]) for row in csv.DictReader((folder / "best.csv").read_text().split())}

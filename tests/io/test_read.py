@@ -161,6 +161,7 @@ def test_the_limit_of_size_holds_for_the_unpacked_text(tmp_path, monkeypatch, pa
         read(folder_with(tmp_path, edges=pack(EDGES.encode() + b"\n" * 100)))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files and a limit on the address space")
 @pytest.mark.parametrize(
     ("gigabytes", "message"), [(5, "larger than the limit"), (3.9, "too large for the memory")]
@@ -174,6 +175,7 @@ def test_a_huge_file_is_refused_under_a_memory_cap(tmp_path, gigabytes, message)
     assert (done.returncode, message in done.stderr) == (2, True), done.stderr
 
 
+@pytest.mark.slow
 def test_a_small_table_is_read_without_pandas(tmp_path):
     folder_with(tmp_path)
     program = (
@@ -184,6 +186,7 @@ def test_a_small_table_is_read_without_pandas(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_damaged_files_raise_nothing_but_input_errors(tmp_path):
     rng, refused = random.Random(0), 0

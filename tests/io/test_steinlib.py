@@ -119,6 +119,7 @@ def test_an_unknown_section_is_named(tmp_path):
         read_stp(tmp_path, STP.replace("Coordinates", "Budget"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*unknown section")
 def test_damaged_files_raise_nothing_but_input_errors(tmp_path):
     rng, refused = random.Random(0), 0

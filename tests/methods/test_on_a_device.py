@@ -33,6 +33,7 @@ def _no_warm_up(monkeypatch):
     monkeypatch.setattr("cdpg_pyg.methods.calls.warm_up", lambda *_: None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "options"), VARIANTS)
 def test_solve_gives_the_same_there(device, method, options):
     here, there = (solve(DATA, method, device=where, epochs=2, **options) for where in ("cpu", device))
@@ -41,6 +42,7 @@ def test_solve_gives_the_same_there(device, method, options):
         assert [*there.losses, there.objective] == pytest.approx([*here.losses, here.objective], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_solve_reads_only_its_losses_and_the_last_tree(traffic):
     solve(DATA, "paper", device=DEVICE, epochs=10)
     assert traffic.reads == [1] * (1 + 10 + 1) + [DATA.num_nodes]  # the device's trial, the losses, one report
@@ -100,6 +102,7 @@ def fitted(module, epochs, device=None, ckpt_path=None, **settings):
     return trainer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "options"), [("cdpg", {"steps_per_round": 2}), *VARIANTS])
 def test_a_fit_copies_nothing_of_the_graphs_size_in_a_step(traffic, method, options):
     reads, writes = [], []
@@ -119,6 +122,7 @@ def test_a_fit_copies_nothing_of_the_graphs_size_in_a_step(traffic, method, opti
     assert max(reads[1] + writes[1]) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "options"), [("cdpg", {"steps_per_round": 2}), VARIANTS[0]])
 def test_a_fit_goes_from_the_host_to_a_device_and_back(device, method, options):
     whole, first, second, third = (CDPGModule(method=method, **options) for _ in range(4))

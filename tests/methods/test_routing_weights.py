@@ -35,6 +35,7 @@ def test_bad_weights(weights):
         tradeoff(random_data(1), weights)
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_table_the_plot_and_each_tree(cdpg, grid_folder):
     status, output, _ = cdpg("tradeoff", grid_folder, "--weights", 0.1, 1, 10, "--out", "out")
     table = pd.read_csv("out/tradeoff.csv")

@@ -35,6 +35,7 @@ print(here[-1])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
 def test_a_forked_worker_solves_as_its_parent_does():
     variables = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}

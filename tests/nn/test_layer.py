@@ -24,6 +24,7 @@ def featured(seed, side=4, dtype=torch.float64):
     return dag.apply(lambda values: values.to(dtype) if values.is_floating_point() else values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
 def test_in_sequential_with_lazy_sizes_and_a_plain_state_dict(dtype):
     def model(size):
@@ -40,6 +41,7 @@ def test_in_sequential_with_lazy_sizes_and_a_plain_state_dict(dtype):
     assert not torch.equal(p, sized(dag.x, dag.edge_index))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
 def test_it_compiles_to_one_graph_for_any_size_and_the_objective_may_follow():
     layer = CDPGPolicy(in_channels=5, edge_dim=2).double()

@@ -44,6 +44,7 @@ def mixed_batch():
     return Batch.from_data_list([mask(graph) for graph in (*graphs, make_data([], [0]), grid_data(0, side=5))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["soft", "tied", "faint", "one-hot", "unnormalised"])
 @pytest.mark.parametrize("block", [5, 512])
 def test_the_levels_agree_with_the_kernels(kind, block, torch_path, monkeypatch):
@@ -99,6 +100,7 @@ def test_the_graph_may_stay_on_the_host(device):
     torch.testing.assert_close(*(torch.autograd.grad(cost, dag.C) for cost in (here, there)), rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batched", [False, True])
 def test_a_step_reads_one_flag(traffic, batched):
     dag = mixed_batch() if batched else mask(grid_data(0, side=8))

@@ -13,6 +13,7 @@ from tests.instance.brute_force import cost_of_plan, optimum, with_choices, with
 from tests.reference import make_data
 
 
+@pytest.mark.slow
 def test_a_certain_policy_costs_the_j_of_its_plan():
     torch.manual_seed(0)
     for seed in range(20):

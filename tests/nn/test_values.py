@@ -68,6 +68,7 @@ def test_rounding_takes_the_first_arc_at_a_tie_and_prunes():
     assert round_policy(torch.tensor([0.5, 0.5, 1, 1]), dag).tolist() == [True, False, False, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("value", [expected_cost, truncated_cost])
 @pytest.mark.parametrize("one_hot", [False, True])

@@ -149,6 +149,7 @@ def along_the_old_main(old, **options):
     return sorted(link for link in offers.values() if link[0][2] == 0)
 
 
+@pytest.mark.slow
 def test_an_existing_line_has_its_own_size_and_may_give_way_to_a_larger():
     lines = [(0, 0), (30, 0)], [(30, 0), (100, 0)]
     expected = [[("DN25", 3, 0), ("DN50", 6, 140), ("DN80", 9, 280)], [("DN50", 6, 0), ("DN80", 9, 120)]]

@@ -85,6 +85,7 @@ def layouts():
     yield pd.DataFrame(rng.normal(size=(200, 2)) * 10.0 ** rng.integers(-7, 4, (200, 1)), columns=["x", "y"])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("sites", list(layouts()))
 def test_the_links_hold_the_minimum_spanning_tree_of_any_layout(sites):
@@ -157,6 +158,7 @@ def test_a_code_page_that_passes_for_gbk_is_not_misread_in_silence(name, encodin
     assert build("sites.csv", depot_at=(0, 0), encoding=encoding).node_id[0] == name
 
 
+@pytest.mark.slow
 def test_billions_of_links_are_refused():
     with pytest.raises(InputError, match=r"about 4,999,.* links, and the limit"):
         build(scattered(100_000), depot=0, radius=100)
@@ -169,6 +171,7 @@ def test_no_input_is_overwritten(cdpg, grid_folder):
         assert (status, message in errors) == (2, True)
 
 
+@pytest.mark.slow
 def test_shenzhen_untouched(cdpg, real_data, check_tree):
     sites = real_data / "shenzhen-chargers/inf.csv"
     assert cdpg("build", sites, "--demand", "charge_count", "--depot", 1001, "--out", "net")[::2] == (0, "")

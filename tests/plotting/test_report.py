@@ -71,6 +71,7 @@ def test_figures_hover_zoom_and_text_that_stays_text(show):
     expect(page.locator("#tip")).to_contain_text("007\ndemand 1")
 
 
+@pytest.mark.slow
 def test_a_generated_city_of_17000_nodes(show):
     page = show(solve(to_data(city("city-1")), time_limit=0.01))
     assert page.evaluate(INK) > 10_000
@@ -175,6 +176,7 @@ def test_sizes_have_a_bill_colours_and_loads(show):
     expect(page.locator("#tip")).to_contain_text(f"flow 5 of 8 (62.5% full)\nsize {HOSTILE}")
 
 
+@pytest.mark.slow
 def test_simpler_networks_are_sized_or_said_to_be_overloaded(show):
     data = make_data([(1, 0, 10, 1), (2, 1, 1, 1), (2, 0, 20, 1)], [0, 1, 1], max_flow=torch.ones(3))
     page = show(evaluate(data, torch.tensor([-1, 0, 0])))

@@ -265,6 +265,7 @@ def test_turning_the_arcs_round_by_hand_keeps_their_costs(data):
     assert problem(data)[0] == sorted((v, u, C, D) for u, v, C, D in arcs)
 
 
+@pytest.mark.slow
 def test_the_dataset_is_safe_before_and_after_it_is_stored():
     plain = CDPGDataset("plain", "city-9", log=False)[0]
     sorted_first = CDPGDataset("sorted", "city-9", pre_transform=T.RemoveDuplicatedEdges(), log=False)[0]

@@ -44,6 +44,7 @@ def test_every_name_is_still_found_where_it_was_defined():
         assert resolve_name(home) is resolve_name(f"{package}:{member}"), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_flag_is_still_there_with_its_default(release):
     now, before = record.flags(), released(release, "flags")
@@ -55,6 +56,7 @@ def test_every_method_still_has_its_options(method, names):
     assert set(names) <= set(record.options(method))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("run", "before"), entries("trees"))
 def test_trees_and_bounds(run, before):
     method, instance, seed = run.split()

@@ -49,6 +49,7 @@ def test_local_search_alone_finds_the_optimum_of_small_graphs(seed):
     assert result.objective == pytest.approx(optimum(data))
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_tree_on_any_number_of_threads():
     params = UncapacitatedParams(
         schedule=ScheduleParams(effort=0.3), search=SearchParams(sources_per_region=(20, 60))
@@ -63,6 +64,7 @@ def test_a_seed_gives_the_same_tree_on_any_number_of_threads():
     assert runs[0].lower_bound < 0.99999 * runs[0].objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [2.0**-20, 2.0**30])  # other factors round, and so act like another seed
 def test_the_unit_of_cost_changes_nothing(factor):
     data = to_data(city("city-9"))
@@ -79,6 +81,7 @@ def test_with_no_time_a_steiner_tree_is_still_no_worse_than_the_spanning_tree():
     assert solve(data, time_limit=1e-9).objective <= solve(data, "mst").objective
 
 
+@pytest.mark.slow
 def test_more_effort_buys_a_better_tree_and_the_history_falls():
     data = hypercube(9)
     little, much = solve(data, effort=0.01), solve(data, effort=1)
@@ -88,6 +91,7 @@ def test_more_effort_buys_a_better_tree_and_the_history_falls():
     assert costs[-1] == pytest.approx(much.objective)
 
 
+@pytest.mark.slow
 def test_a_gap_ends_the_run_once_it_is_proven():
     data = to_data(city("city-9"))
     assert 1e-7 < solve(data, gap=0.01, time_limit=3600).gap <= 0.01
@@ -127,6 +131,7 @@ def test_many_tiny_components_never_reach_the_search(monkeypatch):
     assert result.objective == pytest.approx(sum(map(optimum, parts)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [random_data, street_data, steiner_data])
 def test_the_whole_loop_against_brute_force(family):
     """Without the subset recursion, which would solve each of them at once."""
@@ -190,6 +195,7 @@ def test_depots_are_chosen_jointly():
     assert solve(make_data(arcs, [0, 0, 1, 1], roots=[0, 1])).parent.tolist() == [-1, -1, 0, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sources_every", [1, 1000, 99_999])
 def test_a_path_of_100000_nodes(sources_every):
     """Two cable types on every link keep the first bound from closing it. Quadratic time would take minutes."""
@@ -235,6 +241,7 @@ def run_python(program, **environment):
     ).split()
 
 
+@pytest.mark.slow
 def test_no_kernel_is_compiled_on_the_clock_and_torchs_threads_stay():
     program = """
 import sys, torch, numba
@@ -257,6 +264,7 @@ print(torch.get_num_threads(), *(name for name, count in loaded().items() if cou
     assert run_python(program) == ["1"]
 
 
+@pytest.mark.slow
 def test_from_an_install_where_nothing_can_be_cached(tmp_path):
     """Files stand where the cache folders would go, which stops even root."""
     copy = tmp_path / "cdpg_pyg"
@@ -274,6 +282,7 @@ print(cdpg_pyg.__file__, group_by.stats.cache_path, tiny_instance().core.distanc
     assert output == [str(copy / "__init__.py"), "None", "0.0"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "most", "gap"),
     [
@@ -294,6 +303,7 @@ def test_reference_instances(real_data, name, most, gap):
     assert result.gap <= gap
 
 
+@pytest.mark.slow
 def test_no_bound_of_the_whole_loop_exceeds_a_published_optimum(real_data):
     for name, best in pd.read_csv(real_data / "pace-proofs/best.csv")[["file", "optimum"]].values:
         result = solve(read(real_data / "pace-proofs" / name), effort=0.3)

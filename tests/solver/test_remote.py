@@ -31,6 +31,7 @@ def stand_in(monkeypatch):
     return results
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instance", "effort"), [(INSTANCE, 0.3), (wind_farm(40, 4), 0.1)], ids=["plain", "limits"]
 )

@@ -27,6 +27,7 @@ def test_a_result_reads_back_and_new_ones_keep_its_keys(cdpg):
     assert {key: type(new[key]) for key in old} == {key: type(value) for key, value in old.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "objective"), [("paper", 67.65), ("cdpg", 43.23)])
 def test_a_checkpoint_gives_its_tree_and_resumes(cdpg, method, objective):
     data = read(GRID)

@@ -101,6 +101,7 @@ def test_a_dataset_that_was_processed_with_a_mask():
     assert stored.edge_id.tolist() == AcyclicMask()(read(GRID)).edge_id.tolist()
 
 
+@pytest.mark.slow
 def test_runs_with_limits_count_as_done(cdpg):
     town = STORED / "sizes-v1/generated-town"
     _, _, news = cdpg("bench", "--instances", town, "--methods", "auto", "held", "--threads", 1, "--out", "bench")

@@ -21,6 +21,7 @@ def test_the_weights_see_the_same_features_and_predict_the_same():
     assert solve(read(GRID), "gnn", weights=STORED / "gnn.pt").objective <= solve(read(GRID), "held").objective
 
 
+@pytest.mark.slow
 def test_the_checkpoint_resumes(cdpg):
     flags = "--data.train_instances 2 --data.val_instances 1 --data.min_nodes 30 --data.max_nodes 30"
     flags += " --task order --trainer.max_epochs 2 --out rest"

@@ -57,6 +57,7 @@ def fit(cdpg, grid_folder):
     return run
 
 
+@pytest.mark.slow
 def test_last_means_the_newest_checkpoint_with_its_settings(fit):
     status, errors = fit(2, "--model.method", "paper", "--ckpt_path", "last")
     assert (status, "starts afresh" in errors) == (0, True)
@@ -65,6 +66,7 @@ def test_last_means_the_newest_checkpoint_with_its_settings(fit):
     assert json.loads(Path("run/result.json").read_text())["method"] == "paper"
 
 
+@pytest.mark.slow
 def test_last_is_found_in_a_folder_of_ones_own(fit):
     own = (
         "--trainer.callbacks+ ModelCheckpoint --trainer.callbacks.dirpath kept --trainer.callbacks.save_last true"
@@ -74,6 +76,7 @@ def test_last_is_found_in_a_folder_of_ones_own(fit):
     assert epochs_of(1) == [2]
 
 
+@pytest.mark.slow
 def test_hpc_means_the_highest_number(fit):
     assert fit(1, "--ckpt_path", "hpc") == (2, "cdpg: error: --ckpt_path hpc: run holds no hpc_ckpt_N.ckpt\n")
     for version, (epochs, number) in enumerate([(2, 10), (1, 9)]):
@@ -83,6 +86,7 @@ def test_hpc_means_the_highest_number(fit):
     assert epochs_of(2) == [2]
 
 
+@pytest.mark.slow
 def test_on_resuming_a_flag_wins_and_a_config_yields_with_a_warning(fit):
     fit(1, *PAPER, "--model.lr", 0.5, "--model.depth", 3)
     status, errors = fit(2, *PAPER, "--ckpt_path", "last")
@@ -93,6 +97,7 @@ def test_on_resuming_a_flag_wins_and_a_config_yields_with_a_warning(fit):
     assert json.loads(Path("run/result.json").read_text())["seed"] == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flag",
     ["--model.method cdpg", "--model.rank 2", "--model.mask false", "--model.optimizer adam", "--optimizer Adam"],
@@ -103,12 +108,14 @@ def test_what_cannot_change_on_resuming_is_refused(fit, flag):
     assert (status, flag.split()[0].rpartition(".")[2].strip("-") in errors) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_stricter_tolerance_lets_a_converged_fit_go_on(fit):
     fit(5, *PAPER, "--model.tolerance", 0.5)
     fit(5, "--ckpt_path", "last", "--model.tolerance", 1e-12)
     assert [epochs_of(0), epochs_of(1)] == [[0, 1], [2, 3, 4]]
 
 
+@pytest.mark.slow
 def test_optimizer_flags_without_effect_are_named(fit):
     assert "no effect without" in fit(1, *PAPER, "--lr_scheduler", "StepLR", "--lr_scheduler.step_size", 1)[1]
     assert "no effect beside" in fit(1, *PAPER, "--optimizer", "Adam", "--model.lr", 1)[1]
@@ -116,6 +123,7 @@ def test_optimizer_flags_without_effect_are_named(fit):
     assert "lr 0.5 has no effect" in fit(3, "--optimizer", "Adam", "--optimizer.lr", 0.5, "--ckpt_path", "last")[1]
 
 
+@pytest.mark.slow
 def test_the_gnn_resumes_at_a_new_rate_but_in_no_other_shape(cdpg):
     flags = ["fit", *GNN.split(), "--out", "run", "--trainer.max_epochs"]
     cdpg(*flags, 1, "--model.channels", 4, "--model.layers", 1)
@@ -157,6 +165,7 @@ def test_a_setting_that_the_method_does_not_use_is_named(method, settings, unuse
         assert losses == solve(DATA, method, epochs=2, **used).losses
 
 
+@pytest.mark.slow
 def test_a_change_to_hparams_holds_in_the_next_fit():
     module = CDPGModule(method="paper")
     Tuner(tuned := trainer(20)).lr_find(module, datamodule=CDPGDataModule(DATA), num_training=15, min_lr=1e-3)
@@ -172,6 +181,7 @@ def test_a_change_to_hparams_holds_in_the_next_fit():
         fitted(module)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cdpg", "paper"])
 def test_predict_gives_the_best_tree(method):
     module, source = CDPGModule(method=method), CDPGDataModule(DATA)
@@ -197,6 +207,7 @@ def test_the_learning_rate_of_mirror_steps_is_their_size():
     assert monitor.lrs == {"lr-MirrorDescent": [0.5] * 6}  # at the start of each epoch and of each step
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cdpg", "paper"])
 def test_under_ddp_the_tree_is_that_of_one_process(fit, grid_folder, on_loopback, method):
     flags = "--model.method", method, *(["--model.rank", 0] if method == "paper" else [])
@@ -218,6 +229,7 @@ def test_each_precision_gives_about_the_same_loss(method, precision):
     assert losses[1] == pytest.approx(losses[0], rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["64-true", "bf16-true", "bf16-mixed"])
 def test_the_gnn_trains_in_each_precision(cdpg, precision):
     flags = "--model.channels", 4, "--trainer.max_epochs", 1, "--trainer.precision", precision, "--out", "run"
@@ -234,6 +246,7 @@ def test_scaled_gradients_serve_the_paper_and_are_refused_for_mirror_steps():
         fitted(CDPGModule(), plugins=scaled())
 
 
+@pytest.mark.slow
 def test_a_loss_that_is_no_number_ends_the_fit_and_keeps_the_tree(fit, cdpg, grid_folder):
     status, errors = fit(9, *PAPER, "--trainer.precision", "16-true")
     assert (status, "the loss is nan" in errors, "16-true" in errors) == (2, True, True)
@@ -265,6 +278,7 @@ def test_numpy_scalars_leave_a_checkpoint_that_loads_anywhere():
     assert solve(DATA, "gnn", weights="gnn.pt").gap < 1
 
 
+@pytest.mark.slow
 def test_a_checkpoint_that_holds_numpy_scalars_opens(fit):
     fit(1, *PAPER)
     checkpoint = torch.load(last(0))

@@ -24,6 +24,7 @@ def fit(cdpg, grid_folder):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("config", "method"), [("paper", "paper"), ("default", "cdpg")])
 def test_logs_writes_and_agrees_with_solve(fit, grid_folder, config, method):
     status, output, errors = fit("run", 20, "--config", CONFIGS / f"{config}.yaml", "--seed_everything", 5)
@@ -39,6 +40,7 @@ def test_logs_writes_and_agrees_with_solve(fit, grid_folder, config, method):
     assert not list(Path("run").rglob("events.*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "method", "options"),
     [
@@ -54,6 +56,7 @@ def test_variants_and_ablations_from_packaged_configs_agree_with_solve(fit, grid
     assert losses == pytest.approx(solve(read(grid_folder), method, epochs=6, **options).losses, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "pause"),
     [*((method, pause) for method in ("paper", "cdpg") for pause in (7, 15, 34)), ("cdpg-gs", 7), ("cdpg-mep", 7)],
@@ -70,6 +73,7 @@ def test_a_resumed_run_ends_exactly_as_an_uninterrupted_one(fit, method, pause):
     assert (whole["global_step"], whole["cdpg"]["loss"]) == (rest["global_step"], rest["cdpg"]["loss"])
 
 
+@pytest.mark.slow
 def test_ctrl_c_writes_the_best_tree_and_the_periodic_checkpoint_resumes(fit, monkeypatch):
     fit("whole", 40)
     with monkeypatch.context() as patch:
@@ -86,6 +90,7 @@ def test_ctrl_c_writes_the_best_tree_and_the_periodic_checkpoint_resumes(fit, mo
     pd.testing.assert_frame_equal(whole[20:].reset_index(drop=True), rest)
 
 
+@pytest.mark.slow
 def test_foreign_and_broken_checkpoints_are_refused(fit, cdpg):
     fit("run", 1)
     status, _, errors = cdpg("fit", "--data.instance", "city-9", "--ckpt_path", "run" / CHECKPOINT)
@@ -100,6 +105,7 @@ def test_foreign_and_broken_checkpoints_are_refused(fit, cdpg):
         assert (status, message in errors) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_callback_improves_the_tree_and_resumes_exactly(fit):
     flags = "--model.method paper --trainer.callbacks+ LocalSearchCallback --trainer.callbacks.effort 0.01"
     flags = [*flags.split(), "--trainer.callbacks.every_n_epochs", 4]
@@ -111,11 +117,13 @@ def test_the_callback_improves_the_tree_and_resumes_exactly(fit):
     assert Path("whole/tree.csv").read_bytes() == Path("rest/tree.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_tensorboard_by_flag(fit):
     fit("run", 2, "--tensorboard")
     assert len(list(("run" / RUN).glob("events.*"))) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [
@@ -129,12 +137,14 @@ def test_lightnings_flags_apply(fit, flags):
     assert Path("run/tree.csv").exists()
 
 
+@pytest.mark.slow
 def test_early_stopping_holds_after_resuming(fit):
     fit("first", 50, "--model.method", "paper", "--model.tolerance", 0.5)
     fit("rest", 50, "--ckpt_path", "first" / CHECKPOINT)
     assert [torch.load(name / CHECKPOINT)["global_step"] for name in ("first", "rest")] == [2, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["--model.lr -1", "--model.method best", "--optimizer Adam", "--no-such-flag"])
 def test_bad_usage_exits_2(fit, flags):
     assert fit("run", 1, *flags.split())[0] == 2
@@ -146,6 +156,7 @@ def test_the_default_config_is_the_default():
     assert config["trainer"]["max_epochs"] == TRAINER_DEFAULTS["max_epochs"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(workers|LeafSpec)")
 @pytest.mark.parametrize("method", ["paper", "cdpg"])
 def test_from_python(method):

@@ -16,6 +16,7 @@ FIT = ["fit", "--config", "gnn", *SMALL.split(), "--trainer.max_epochs", 4]
 RUN = Path("lightning_logs/version_0")
 
 
+@pytest.mark.slow
 def test_training_lowers_the_loss_writes_weights_and_resumes(cdpg, monkeypatch):
     status, output, errors = cdpg(*FIT, "--out", "whole")
     assert (status, errors, "mean proven gap" in output) == (0, "", True)
@@ -35,6 +36,7 @@ def test_training_lowers_the_loss_writes_weights_and_resumes(cdpg, monkeypatch):
     assert pd.read_csv("rest" / RUN / "metrics.csv")["epoch"].unique().tolist() == [2, 3]
 
 
+@pytest.mark.slow
 def test_under_ddp_two_processes_share_each_epoch(on_loopback):
     flags = "--trainer.devices", 2, "--trainer.strategy", "ddp", "--out", "out"
     done = on_loopback("-m", "cdpg_pyg", *FIT, *flags, GLOO_SOCKET_IFNAME="lo", MASTER_ADDR="127.0.0.1")

@@ -40,11 +40,13 @@ def refused(cdpg):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [".gpkg", ".geojson", ".shp", ".geojsonl"])
 def test_each_format(built, ending):
     assert built(*saved(corner_town(), ending)) == ("Mühle", 5, 230)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_geojson_from_an_editor_under_an_odd_name(built, encoding):
     _, *others = saved(corner_town(), ".geojson")
@@ -69,6 +71,7 @@ def test_a_zip_of_shapefiles_in_capitals_without_cpg(built, refused):
     assert built(*arguments, "--layer", "sites") == ("Mühle", 5, 230)
 
 
+@pytest.mark.slow
 def test_the_layers_of_one_geopackage(built, refused):
     for name, frame in (corner_town() | {"rail": layer([(0, 0), (9, 9)])}).items():
         frame.to_file("all.gpkg", layer=name)
@@ -79,6 +82,7 @@ def test_the_layers_of_one_geopackage(built, refused):
     assert built(*arguments, "--street-layer", "streets") == ("Mühle", 5, 230)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [".gpkg", ".geojson", ".shp"])
 def test_a_file_without_a_crs_beside_one_in_degrees(built, refused, ending):
     town = corner_town()
@@ -139,6 +143,7 @@ def test_a_shapefile_without_its_other_files(refused, ending):
     refused(f"streets.shp lacks streets{ending}", *arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [".gpkg", ".geojson", ".shp"])
 def test_an_empty_or_cut_off_or_missing_file(refused, ending):
     arguments, file = saved(corner_town(), ending), Path("streets" + ending)
@@ -160,6 +165,7 @@ def test_the_limits(refused, monkeypatch):
     refused("sites.gpkg is beyond the limit", *arguments)
 
 
+@pytest.mark.slow
 def test_no_building_is_dropped_in_silence(cdpg, refused):
     shapes = shapely.box(0, 5, 10, 15), None, shapely.Polygon(), (30, 5), shapely.box(40, 5, 50, 15)
     arguments = saved(corner_town() | {"sites": layer(*shapes, Id=[0] * 5, kw=[7, None, 3, None, None])})
@@ -191,6 +197,7 @@ def test_a_geodataframe_with_positions_in_columns_is_still_a_table():
     assert build(frame, depot=0).C.tolist() == build(table, depot=0).C.tolist() == [50, 50]
 
 
+@pytest.mark.slow
 def test_prizes_and_opening_costs(cdpg, refused):
     sites = layer((10, 5), (190, 5), (100, 60), (100, -30), demand=[1, 1, 2, 1], worth=[99, 99, 50, None])
     depots = layer((0, 0), (200, 0), name=["west", "east"], capex=[500, 20])

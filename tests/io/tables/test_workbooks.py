@@ -97,6 +97,7 @@ def damaged(content, rng):
     return content[:start] + junk + content[start + rng.choice([0, 1, 3, 40, 10**6]) :]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_fuzzed_workbooks_give_an_instance_or_an_input_error():
     rng, whole = random.Random(0), save("net.xlsx", Nodes=NODES, Edges=EDGES).read_bytes()
@@ -119,6 +120,7 @@ def test_fuzzed_workbooks_give_an_instance_or_an_input_error():
     assert {True, 19.25} <= outcomes
 
 
+@pytest.mark.slow
 def test_fuzzed_sites_give_a_solvable_instance_or_an_input_error():
     rng, built = random.Random(0), []
     for trial in range(300):

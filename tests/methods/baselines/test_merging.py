@@ -17,6 +17,7 @@ def triangle(w):
     return make_data(two_way([(1, 0, 10, 1), (2, 0, 10, 1), (1, 2, 1, 1)]), [0, *w])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", MERGING)
 def test_light_sources_share_a_trunk_and_heavy_ones_do_not(method):
     assert solve(triangle([1, 1]), method).objective == 11 + 3
@@ -26,6 +27,7 @@ def test_light_sources_share_a_trunk_and_heavy_ones_do_not(method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "options"), [("held", {"seat": "random"}), ("meyerson", {})])
 def test_an_end_is_kept_in_proportion_to_its_weight(method, options):
     kept = [solve(triangle([1, 3]), method, seed=seed, **options).parent[2] == 0 for seed in range(300)]
@@ -59,6 +61,7 @@ def test_chekuri_keeps_the_end_that_the_lp_puts_nearer():
         solve(grid_data(0, side=30), "chekuri")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("big", [1e4, 1e9, 1e15])
 @pytest.mark.parametrize(
     "dear",
@@ -85,6 +88,7 @@ def test_without_distances_held_is_kruskals_algorithm(seed):
     assert solve(data, "held").objective == pytest.approx(nx.minimum_spanning_tree(graph).size("weight"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "worst"), [("held", 1.02), ("meyerson", 1.1), ("ga", 1.02), ("sa", 1.02)])
 def test_near_the_brute_force_optimum_on_average(method, worst):
     options, instances = {"generations": 3} if method == "ga" else {}, list(map(random_data, range(40)))
@@ -92,6 +96,7 @@ def test_near_the_brute_force_optimum_on_average(method, worst):
     assert 1 - 1e-12 <= found / math.fsum(map(optimum, instances)) <= worst
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ga", "sa"])
 def test_the_searches_leave_the_shortest_paths_to_share_a_junction(method):
     for trunk, objective in (10, 10 + 3), (32, 3 * 10.5):
@@ -99,6 +104,7 @@ def test_the_searches_leave_the_shortest_paths_to_share_a_junction(method):
         assert solve(make_data(edges, [0, 1, 1, 1, 0]), method).objective == objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ga", "sa"])
 def test_the_searches_find_a_road_that_only_a_heavy_flow_pays_for(method):
     data = make_data([(1, 0, 1, 1), (1, 2, 20, 0), (2, 0, 20, 0)], [0, 100, 0])

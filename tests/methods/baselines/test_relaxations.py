@@ -64,6 +64,7 @@ def test_a_cycle_is_opened_at_its_cheapest_way_out():
     assert network.head[repair_cycles(network, choice)[1:]].tolist() == [2, 0, 1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cdpg-n", "cdpg-gs", "cdpg-mep"])
 def test_each_variant_learns_to_share_a_trunk(method):
     data = make_data(

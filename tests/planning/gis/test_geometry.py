@@ -34,6 +34,7 @@ def tunnel(*lines):
     return layer(*lines, tunnel=["yes"] + [None] * (len(lines) - 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tags", "length"),
     [
@@ -92,6 +93,7 @@ def test_a_tunnel_has_no_portal_where_it_is_split_or_cut():
     assert metres(tunnel([(0, 0), (140, 0)], *ground), [(100, 100)], depot=(0, 0), avoid=park) == 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("existing", [None, MAIN, [(0, 0), (200, -30), (200, 0)]], ids=str)
 @pytest.mark.parametrize("place", [(200, 0), (0, 0), (400, 0), (200, 10)], ids=str)
 def test_each_site_has_one_link(place, existing):
@@ -99,6 +101,7 @@ def test_each_site_has_one_link(place, existing):
     assert np.bincount(data.edge_index[0])[:3].tolist() == [1, 1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "house", [(200, 10), shapely.box(195, 5, 205, 15), shapely.box(195, 9.5, 205, 10.5)], ids=str
 )
@@ -117,12 +120,14 @@ def test_a_street_may_run_along_an_area_that_it_crosses_elsewhere():
     assert metres(layer([*MAIN, (400, 30), (200, 30)]), [(400, 0)], avoid=park) == 410
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("end", "length"), [(10, 10), (40, 400), (300, 400)])
 def test_the_end_of_a_pipe_takes_no_short_cut(end, length):
     pipe = layer([(0, 0), (0, 350), (400, 350), (400, end)])
     assert metres(layer(MAIN), [(400, 0)], depot=(0, 0), existing=pipe) == length
 
 
+@pytest.mark.slow
 def test_a_pipe_that_ends_with_its_street_does_not_cut_across_to_the_next():
     dead_end = [(0, 0), (0, 12), (400, 12)]
     assert metres(layer(MAIN, dead_end), [(400, 0)], depot=(0, 0), existing=layer(dead_end)) == 12
@@ -139,6 +144,7 @@ def test_a_depot_keeps_its_street_beside_a_pipe():
     assert metres(layer(MAIN), depot=(0, -50), existing=layer([(0, -50), (-300, -50)])) == 260
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drawn", [list, dense])
 def test_a_wide_join_is_priced_and_keeps_out_of_areas(drawn):
     pipe = layer([(0, 0), (0, 100), (300, 100), (300, 18)])

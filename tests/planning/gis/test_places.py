@@ -58,6 +58,7 @@ def geojson(cells, ids=(None,) * 3, points=POINTS, is_sequence=False):
     return "sites.geojson"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_sequence", [False, True])
 @pytest.mark.parametrize("ids", [(0, 1, 2), (2, 0, 1), ("0", "1", "2"), (0, "a", -4), (7, 2**40, 1.5)])
 def test_the_ids_of_geojson_features(ids, is_sequence):
@@ -73,11 +74,13 @@ def test_features_without_an_id_each_go_by_their_places(ids):
     assert demands(geojson([1, 2, 3], ids)) == {"1": 1, "2": 2, "3": 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [[0, 1, 2], [2, 0, 5], ["c", "a", "b"]])
 def test_the_index_of_a_frame(index):
     assert demands(layer(*POINTS, demand=[1, 2, 3]).set_axis(index)) == dict(zip(index, [1, 2, 3], strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["fid", "OBJECTID", "house"])
 def test_the_primary_key_of_a_geopackage(key):
     sites = layer(*POINTS, demand=[1, 2, 3], **{key: [0, 1, 2]})
@@ -87,6 +90,7 @@ def test_the_primary_key_of_a_geopackage(key):
     assert (demands(file, columns={"node": key.lower()}), list(demands(file))) == (right, list("abc"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_sequence", [False, True])
 @pytest.mark.parametrize("cells", [(1.234, "2,5", "3,5"), ("2,5", 1.234, 3.5), ("2.5", 3.5, 1.234)])
 def test_a_number_among_texts(cells, is_sequence):
@@ -94,6 +98,7 @@ def test_a_number_among_texts(cells, is_sequence):
     assert sorted(demands(layer(*POINTS, demand=list(cells))).values()) == [1.234, 2.5, 3.5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "heading", ["Wärmebedarf", "Gebäudeübergabe", "heat_demand_kw", "Jahreswärme", "Heizlastmä"]
 )
@@ -107,6 +112,7 @@ def test_two_headings_that_were_cut_alike():
         town(file, demand="heat_demand_2030")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [None, ".gpkg", ".shp", ".geojson"])
 def test_a_feature_that_is_listed_twice_counts_once(ending):
     points = layer(
@@ -148,6 +154,7 @@ def test_features_that_may_be_one_count_each_time(columns):
         assert sum(demands(layer(POINTS[0], POINTS[0], **columns)).values()) == 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [{"demand": [4, 6]}, {"id": ["a", "b"]}, {"name": "Mill", "meter_id": [1, 2]}])
 def test_the_flats_of_one_house(columns):
     assert sum(demands(layer(POINTS[0], POINTS[0], **{"demand": [5, 5]} | columns)).values()) == 10
@@ -160,6 +167,7 @@ def test_a_row_that_may_be_listed_twice(columns):
         build("sites.csv", depot_at=(0, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uses", [["house", "depot", "school"], [None, "Root", None], ["plant", "root", "source"]])
 @pytest.mark.parametrize("heading", ["type", "kind"])
 def test_the_use_of_a_building_makes_no_depot(uses, heading):
@@ -191,6 +199,7 @@ TOWN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TOWN)
 @pytest.mark.parametrize("metric", [CRS, "EPSG:3857", "EPSG:2263"])
 def test_degrees_under_a_metric_crs(name, metric):
@@ -208,6 +217,7 @@ def test_a_table_in_degrees_that_are_said_to_be_metres():
         build(table, depot=0, unit="m")
 
 
+@pytest.mark.slow
 def test_small_metres_in_a_system_of_ones_own_or_under_degrees():
     local = "+proj=aeqd +lon_0=9 +lat_0=50 +datum=WGS84"
     sites = layer((10, 5), (80, 5), (40, 60), demand=[0, 1, 1])
@@ -227,6 +237,7 @@ def test_swapped_axes_in_one_layer(name, crs):
         build(**TOWN | {name: frame.set_crs(crs, allow_override=True)})
 
 
+@pytest.mark.slow
 def test_a_datum_that_can_only_be_guessed():
     with pytest.warns(UserWarning, match="can only be guessed.*several hundred metres"):
         town(SITES.to_crs("+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel"))
@@ -234,6 +245,7 @@ def test_a_datum_that_can_only_be_guessed():
     town(SITES.to_crs("+proj=utm +zone=32 +ellps=GRS80"))
 
 
+@pytest.mark.slow
 def test_a_missing_grid_matters_beside_another_datum():
     if not systems.datum_shift(pyproj.CRS(31467), [9, 49.65])[1]:
         pytest.skip("the grid is installed")

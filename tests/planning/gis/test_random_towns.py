@@ -58,6 +58,7 @@ def objective(town, costs):
     return solve(build(**town, costs=costs), "exact").objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("redraw", REDRAWN.values(), ids=REDRAWN)
 @pytest.mark.parametrize(("seed", "costs"), [(0, RATES), (1, UavCosts(transport_scale=1))])
 def test_the_way_of_drawing_changes_nothing(seed, costs, redraw):
@@ -66,6 +67,7 @@ def test_the_way_of_drawing_changes_nothing(seed, costs, redraw):
     assert objective(redrawn, costs) == pytest.approx(objective(town, costs), rel=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_links_keep_to_the_drawing(seed):
     town = generated_town(seed)

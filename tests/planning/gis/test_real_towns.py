@@ -36,6 +36,7 @@ def build_town(cdpg, real_data):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", TOWNS, ids=lambda command: command.split()[0])
 def test_two_commands_give_a_network(cdpg, build_town, check_tree, command):
     build_town(command, "town")
@@ -50,6 +51,7 @@ def test_two_commands_give_a_network(cdpg, build_town, check_tree, command):
     )
 
 
+@pytest.mark.slow
 def test_geojson_and_shapefile_give_the_same_links(build_town):
     for ending in "geojson", "shp":
         build_town(f"kotka/buildings.{ending} --streets kotka/streets.{ending} {KOTKA}", ending)

@@ -36,6 +36,7 @@ def drawn(file="out/tree.gpkg", **options):
     return features[features.geom_type == "LineString"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("town")
 def test_both_formats_follow_the_streets(cdpg):
     assert cdpg("solve", "town", "--out", "out")[0] == 0
@@ -52,6 +53,7 @@ def test_both_formats_follow_the_streets(cdpg):
     assert names == {"links", "sites", "depots", "footprints"}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("town")
 def test_edited_tables_keep_their_lines_and_new_links_are_straight(cdpg):
     edges = pd.read_csv("town/edges.csv")[::-1].rename(columns={"u": "v", "v": "u"})
@@ -83,6 +85,7 @@ WRITERS = [(["solve", "--no-report"], "out"), (["tradeoff", "--steps", 1], "out/
 WRITERS.append((["tradeoff", "--weights", 1, "--threads", 1], "out/weight-1"))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("town")
 @pytest.mark.parametrize(("command", "folder"), WRITERS[:2])
 def test_a_command_leaves_no_map_of_an_earlier_result(cdpg, grid_folder, command, folder):
@@ -92,6 +95,7 @@ def test_a_command_leaves_no_map_of_an_earlier_result(cdpg, grid_folder, command
     assert {path.suffix for path in Path(folder).glob("tree.*")} == {".csv"}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("town")
 @pytest.mark.parametrize(("command", "folder"), WRITERS)
 def test_a_geopackage_that_a_gis_holds_open_is_refused_before_the_solve(cdpg, monkeypatch, command, folder):
@@ -141,6 +145,7 @@ def test_a_town_on_the_180th_meridian():
     assert json.loads(Path("out/tree.geojson").read_text())["features"][0]["geometry"]["type"] == "MultiLineString"
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("town")
 def test_no_gis_library_loads_before_it_is_needed():
     Path("sites.csv").write_text("lon,lat,demand\n9,50,1\n")
@@ -155,6 +160,7 @@ assert not set(sys.modules).intersection(["geopandas", "pyogrio", "pyproj", "sha
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+@pytest.mark.slow
 def test_the_shipped_town_is_the_generated_one():
     runpy.run_path(str(PROJECT / "examples/generate_town.py"))
     for file in (PROJECT / "examples/generated-town").iterdir():
@@ -162,6 +168,7 @@ def test_the_shipped_town_is_the_generated_one():
         assert_geodataframe_equal(gpd.read_file(file), made, check_less_precise=True)
 
 
+@pytest.mark.slow
 def test_the_picture_of_the_town():
     names = runpy.run_path(str(PROJECT / "examples/town_picture.py"))
     everyone, chosen = names["results"]

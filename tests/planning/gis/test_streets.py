@@ -18,6 +18,7 @@ def metres(streets, sites=((100, 100),), depot=(0, 0), **options):
     return pytest.approx(solve(data, "exact").objective, abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "side",
     [
@@ -71,6 +72,7 @@ def test_rings_and_parallel_streets():
     assert metres(streets, [(300, 0), (300, 0)]) == 100 + 100 + 120
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_distances_along_random_streets_are_those_of_networkx(seed):
     rng = np.random.default_rng(seed)
@@ -90,6 +92,7 @@ def test_distances_along_random_streets_are_those_of_networkx(seed):
     assert solve(data, "spt").objective == pytest.approx(expected, abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "crs", ["EPSG:4326", "EPSG:3857", "EPSG:3035", "EPSG:4647", "+proj=utm +zone=32 +units=ft"]
 )
@@ -142,6 +145,7 @@ def test_existing_lines_still_cost_transport_and_need_no_streets():
     assert solve(data).objective == pytest.approx(10 * 10 + 2 * 200, abs=0.1)
 
 
+@pytest.mark.slow
 def test_no_new_link_crosses_an_area_to_avoid():
     streets = layer([(0, 0), (200, 0), (200, 100), (0, 100)], [(100, 0), (100, 100)])
     assert metres(streets, avoid=layer(shapely.box(90, 40, 110, 60))) == 400

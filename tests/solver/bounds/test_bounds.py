@@ -76,6 +76,7 @@ def shaken_hypercube(seed, distance):
     return to_instance(data).core
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COSTS)
 def test_ascent_subgradient_and_subsets_against_brute_force(kind):
     for data, core in cases(kind, 80):
@@ -90,6 +91,7 @@ def test_ascent_subgradient_and_subsets_against_brute_force(kind):
         assert result.lower_bound <= best * (1 + 1e-15) <= result.objective * (1 + 1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COSTS)
 def test_highs_finds_and_proves_the_optimum_from_a_poor_tree(kind):
     poor = 0
@@ -103,6 +105,7 @@ def test_highs_finds_and_proves_the_optimum_from_a_poor_tree(kind):
     assert poor >= 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COSTS)
 def test_any_potentials_give_a_valid_bound(kind):
     random = np.random.default_rng(0)
@@ -117,6 +120,7 @@ def test_any_potentials_give_a_valid_bound(kind):
             assert certify(relax(core.network, core.distance), potentials).bound <= best
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_the_ascents_dual_is_feasible_whenever_it_is_stopped(seed):
     """Checked in exact arithmetic, on the original costs."""
@@ -144,6 +148,7 @@ def test_the_ascents_dual_is_feasible_whenever_it_is_stopped(seed):
     assert bounds == sorted(bounds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COSTS)
 def test_reductions_keep_every_arc_of_an_optimal_tree(kind):
     for data, core in cases(kind, 60):
@@ -160,6 +165,7 @@ def test_reductions_keep_every_arc_of_an_optimal_tree(kind):
                 node = network.head[incumbent.tree[node]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COSTS)
 def test_what_is_ruled_out_spares_an_optimum(kind):
     """With a tree a little above the optimum, and from every root of a Steiner problem."""
@@ -193,6 +199,7 @@ def test_huge_costs_on_the_terminals_edges_do_not_blunt_the_bound(seed):
     assert best - 3 <= proof.bound <= best
 
 
+@pytest.mark.slow
 def test_subgradient_steps_close_what_the_ascent_leaves_on_a_deep_tree():
     random = np.random.default_rng(0)
     points = random.random((300, 2))
@@ -207,6 +214,7 @@ def test_subgradient_steps_close_what_the_ascent_leaves_on_a_deep_tree():
     assert 0 <= incumbent.cost - proof.bound < gap / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_exact_agrees_with_the_subset_recursion(seed):
     data = hard_data(seed, nodes=28, extra=110) if seed % 3 else steiner_data(seed, nodes=24, extra=70)
@@ -226,6 +234,7 @@ def test_no_model_is_built_beyond_the_limit(monkeypatch):
     assert proof.bound == before
 
 
+@pytest.mark.slow
 def test_no_proof_is_claimed_where_there_is_none():
     result = solve(hypercube(7), "exact", time_limit=1)
     assert not result.optimal
@@ -233,6 +242,7 @@ def test_no_proof_is_claimed_where_there_is_none():
     assert "%: no network is cheaper than this one by more than that." in str(result)
 
 
+@pytest.mark.slow
 def test_highs_stopped_early_leaves_a_valid_bound():
     data, polls = hypercube(7), itertools.count()
     core = to_instance(data).core
@@ -241,6 +251,7 @@ def test_highs_stopped_early_leaves_a_valid_bound():
     assert 64 <= proof.bound <= solve(data).objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("method", ["steps", "steps with D", "cuts"])
 def test_branching_never_passes_the_optimum_and_ends_at_it(method, seed):
@@ -259,6 +270,7 @@ def test_branching_never_passes_the_optimum_and_ends_at_it(method, seed):
     assert search.branches.bound >= best * (1 - 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COSTS)
 def test_branch_and_cut_against_brute_force(kind):
     for seed in range(100):
@@ -281,6 +293,7 @@ def test_evaluate_bounds_a_tree_made_elsewhere():
     assert rough.lower_bound < evaluate(data, rough.parent).lower_bound <= good.objective
 
 
+@pytest.mark.slow
 def test_no_bound_exceeds_a_published_value(real_data):
     pace, others = pd.read_csv(real_data / "pace/best.csv"), pd.read_csv(real_data / "reference.csv")
     published = [*zip("pace/" + pace["file"], pace["upper"], strict=True)]
@@ -290,6 +303,7 @@ def test_no_bound_exceeds_a_published_value(real_data):
         assert 0.75 * upper < ascent_bound(core.network, core.distance) <= upper, name
 
 
+@pytest.mark.slow
 def test_exact_proves_the_published_optima(real_data, check_tree, cdpg):
     pace = pd.read_csv(real_data / "pace/best.csv").query("file.str.startswith('exact')")
     for name, upper in [*zip("pace/" + pace["file"], pace["upper"], strict=True), ("road-chicago", 5922.87)]:
@@ -328,6 +342,7 @@ def test_on_windows_highs_gets_a_process_group_of_its_own(monkeypatch):
     assert highs._apart() == {"creationflags": 0x200}
 
 
+@pytest.mark.slow
 def test_the_cut_lp_finishes_a_gap_that_is_a_millionth_of_the_cost():
     """A set cover, behind two ways to the root that each cost 1e9."""
     random, sources, sets = np.random.default_rng(1), 24, 50

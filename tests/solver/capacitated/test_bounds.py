@@ -18,6 +18,7 @@ from tests.solver.capacitated.each_bound import (
 from tests.solver.capacitated.test_solving import town, wind_farm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prizes", [False, True], ids=["all served", "prizes"])
 @pytest.mark.parametrize(
     ("method", "count", "is_exact"),
@@ -40,6 +41,7 @@ def test_a_method_alone_proves_that_demands_cannot_be_packed(method):
     assert bound_by(method, instance) == math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tiny", [1e-9, 1e-20, 1e-200])
 def test_a_demand_below_the_last_digit_of_the_total_still_fits_its_line(tiny):
     """A wind farm, and a lamp that two thin lines can join to it."""
@@ -51,6 +53,7 @@ def test_a_demand_below_the_last_digit_of_the_total_still_fits_its_line(tiny):
     assert solve_instance(instance, "auto", {"effort": 0.01}).objective == pytest.approx(best)
 
 
+@pytest.mark.slow
 def test_the_bound_of_a_plan_holds_and_sees_tight_limits():
     instance = wind_farm(20, 3)
     best = solve_instance(instance, "exact", {})

@@ -16,6 +16,7 @@ from tests.hamlet import hamlet
 from tests.solver.capacitated.test_solving import town, wind_farm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tc80-1-q5", "sized-kotka"])
 def test_a_written_tree_passes_the_independent_check(real_data, check_tree, name):
     folder = real_data / "capacity" / name
@@ -30,6 +31,7 @@ def test_so_does_one_that_leaves_out_what_its_plant_cannot_serve(cdpg, check_tre
     assert check_tree("hamlet", "out/tree.csv") == 2 + 10 + 3 + 20
 
 
+@pytest.mark.slow
 def test_no_kernel_is_compiled_on_the_clock():
     program = """
 import sys, numba
@@ -109,6 +111,7 @@ def test_float32_limits_keep_their_allowance_where_the_mask_adds_arcs(key):
     assert solve(AcyclicMask()(data)).objective == solve(data).objective == 1 + 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("users_first", [True, False])
 def test_a_users_own_highs_threads_and_ours_do_not_meet(users_first):
     data = to_data(wind_farm(25, 4))  # large enough to need the LP

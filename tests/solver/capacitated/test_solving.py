@@ -29,6 +29,7 @@ def wind_farm(turbines, limit, seed=0):
     return town([(u, v, math.dist(pos[u], pos[v]), limit) for u, v in pairs], [0] + [1] * turbines)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seeds", "options"),
     [(range(250), {}), (range(250, 300), {"presolve": False}), (range(300, 320), {"subsets": False})],
@@ -52,6 +53,7 @@ def test_exact_agrees_with_brute_force(seeds, options):
     assert outcomes == {True, False}
 
 
+@pytest.mark.slow
 def test_the_search_alone_finds_the_optima_with_prizes():
     for seed in range(25):
         instance = with_limits(seed, prizes=True)
@@ -108,6 +110,7 @@ def test_an_impossible_instance_says_why(instance, reason):
         solve_instance(instance, "auto", {})
 
 
+@pytest.mark.slow
 def test_no_tree_in_time_is_no_proof_that_there_is_none():
     """The 30 demands fit the two plants exactly, and only in a few ways."""
     w = np.random.default_rng(0).integers(100, 999, 30)
@@ -130,6 +133,7 @@ def test_a_limit_that_cannot_bind_is_no_reason_to_refuse():
     assert solve_instance(instance, "mst", {}).objective == unlimited.objective
 
 
+@pytest.mark.slow
 def test_a_warm_start_is_never_made_worse_and_must_keep_to_the_limits():
     instance = wind_farm(25, 4)
     good = solve_instance(instance, "auto", {"effort": 0.05})
@@ -138,6 +142,7 @@ def test_a_warm_start_is_never_made_worse_and_must_keep_to_the_limits():
         solve_instance(instance, "auto", {}, warm_start=np.arange(-1, 25))
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_tree_and_bound_on_any_number_of_threads():
     one, three = (solve_instance(wind_farm(30, 4), "auto", {"effort": 0.05}, threads=n) for n in (1, 3))
     assert one.parent_arc.tolist() == three.parent_arc.tolist()

@@ -61,6 +61,7 @@ def check(data, instance, best, rules, stop=lambda: False):
     return reduction
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BY_NAME)
 def test_a_rule_alone(name):
     families = ["steiner"] if BY_NAME[name].steiner_only else ["tangles", "streets"]
@@ -68,6 +69,7 @@ def test_a_rule_alone(name):
     assert changed > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_all_rules_in_their_order_and_in_any_other(family):
     used, random = Counter(), np.random.default_rng(0)

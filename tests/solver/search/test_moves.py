@@ -27,6 +27,7 @@ def recomputed(network, tree):
     return cost_of(arcs, network.w.tolist(), {0})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", MOVES)
 def test_a_move_changes_j_by_what_it_predicts(move):
     changes = 0
