@@ -33,6 +33,7 @@ def test_a_task_that_never_finds_memory_ends_in_an_error(on_loopback):
     assert "OutOfMemoryError after 3 retries" in done.stdout
 
 
+@pytest.mark.slow
 def test_without_ray_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "ray", None)
     with pytest.raises(InputError, match="extra ray"):

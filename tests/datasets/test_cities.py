@@ -30,6 +30,7 @@ def test_nine_labelled_cities_have_the_sizes_of_table_3(cities):
     assert "city-9 (generated)" in str(solve(cities[8], time_limit=0.01))
 
 
+@pytest.mark.slow
 def test_a_city_is_the_same_everywhere(cities):
     data = to_data(city("city-9"))
     assert torch.equal(data.edge_index, cities[8].edge_index)

@@ -63,7 +63,7 @@ def test_faults_in_a_graph_are_named(streets, options, message):
 
 def test_tables_give_what_the_files_do(grid_folder):
     tables = grid_folder / "nodes.csv", grid_folder / "edges.csv"
-    nodes, edges = (pd.read_csv(table, float_precision="round_trip") for table in tables)
+    nodes, edges = (pd.read_csv(table, engine="pyarrow") for table in tables)  # it parses floats exactly
     expected = read(grid_folder)
     for data in from_pandas(nodes, edges), from_pandas(nodes[["weight"]], edges.set_index(["u", "v"]), root=0):
         assert data.node_id == list(range(36))

@@ -88,6 +88,7 @@ def test_the_tradeoff_plot_counts_them():
     assert ax.lines[0].get_xydata().sum() == pytest.approx(BEST)
 
 
+@pytest.mark.slow
 def test_a_benchmark_counts_them(cdpg):
     assert cdpg("bench", "--instances", town(), "--methods", "auto", "--threads", 1, "--out", "bench")[0] == 0
     assert pd.read_csv("bench/runs.csv")[["objective", "opening", "prizes_forgone"]].values.tolist() == [

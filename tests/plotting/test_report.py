@@ -87,6 +87,7 @@ def test_without_coordinates_or_edges_or_a_search(show):
     assert show(solve(make_data([], [0]))).evaluate(INK) > 100
 
 
+@pytest.mark.slow
 def test_a_town_has_streets_footprints_a_scale_and_the_planners_figures(show):
     footprints = shapely.box(110, 90, 130, 110), shapely.box(10, 140, 30, 160)
     data = build(
@@ -157,6 +158,7 @@ def test_a_tree_without_a_root(show, pos, prize, served):
     assert page.evaluate("net.parent.filter(node => node >= 0).length") == 2 * (served - 1)
 
 
+@pytest.mark.slow
 def test_sizes_have_a_bill_colours_and_loads(show):
     data, parents = sized_town()
     data["size"] = [size.replace("DN50", HOSTILE) for size in data["size"]]

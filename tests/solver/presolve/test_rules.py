@@ -80,6 +80,7 @@ def test_all_rules_in_their_order_and_in_any_other(family):
     assert len(used) >= 7
 
 
+@pytest.mark.slow
 def test_stopped_after_any_rule_it_is_still_valid():
     for polls, case in enumerate(cases("streets")[:200]):
         left = iter(range(polls % 12))
