@@ -57,6 +57,7 @@ def test_a_piece_that_reaches_no_depot_is_named_and_its_site_is_served():
     streets = layer(MAIN, [(100, 3), (100, 100), (160, 100)])
     with pytest.warns(UserWarning, match="depot") as caught:
         assert metres(streets, [(160, 100)]) == 260
+    caught = [one for one in caught if one.category is UserWarning]
     assert "reach no depot: 1 (at 9.00" in str(caught[0].message)
     assert "farther street, which reaches a depot: 1 (0 at 9.002" in str(caught[1].message)
     assert metres(streets, [(100, 100), (160, 100)], join_within=5) == 260
