@@ -18,6 +18,7 @@ _COLON = re.compile(r"\s*:\s*")
 _LAX = re.compile(
     r'"(?:[^"\\]|\\.)*+"|,(?=\s*[}\]])|\bnan\b|(?<![\w.+-])(?P<number>-?(?:0\d+\.?\d*|\.\d+|\d+\.))(?![\w.])'
 )
+ENDING_WITH_IDS = ', "has_ids": true}'  # spares the files without them a second parse
 _FEATURE_KEYS = {"type", "id", "properties", "geometry", "bbox"}
 _GEOMETRY_KEYS = {"type", "coordinates", "bbox"}
 _DEPTHS = {"multipoint": 1, "linestring": 1, "multilinestring": 2, "polygon": 2, "multipolygon": 3}
@@ -45,7 +46,7 @@ def _strict(match: re.Match[str]) -> str:
 
 
 def _write(text: str, source: str, target: TextIO) -> np.ndarray:
-    parser, vertices = _Parser(text, source), list[int]()
+    parser, vertices, has_ids = _Parser(text, source), list[int](), False
     target.write('{"type": "FeatureCollection", "features": [\n')
     try:
         for feature, written in parser.features():
@@ -54,14 +55,15 @@ def _write(text: str, source: str, target: TextIO) -> np.ndarray:
                 written = json.dumps(feature)
             target.write(",\n" + written if vertices else written)
             vertices.append(_vertices(feature["geometry"]))
+            has_ids |= "id" in feature
     except (json.JSONDecodeError, RecursionError):
         parser.fail()
     if len(parser.systems) > 1:
         raise InputError(f"{source} mixes the systems {first_few(sorted(parser.systems))}; save it in one CRS")
+    target.write("]")
     for name in parser.systems:
-        target.write(f'], "crs": {json.dumps({"type": "name", "properties": {"name": name}})}}}')
-    if not parser.systems:
-        target.write("]}")
+        target.write(f', "crs": {json.dumps({"type": "name", "properties": {"name": name}})}')
+    target.write(ENDING_WITH_IDS if has_ids else "}")
     return np.array(vertices, np.int64)
 
 

@@ -1,12 +1,14 @@
 """What GDAL loses of a GeoJSON file: the features' own ids, and which cells of a mixed column are numbers."""
 
 import json
-import mmap
+import os
 import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from cdpg_pyg.io.gis.geojson_text import ENDING_WITH_IDS
 
 _DECIMAL = re.compile(r"-?\d+\.\d+(e[+-]?\d+)?")
 
@@ -14,8 +16,9 @@ _DECIMAL = re.compile(r"-?\d+\.\d+(e[+-]?\d+)?")
 def restored(path: Path, fields: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[Any] | None]:
     """The fields, and each feature's id if any has one. The file is parsed again only if it may have either."""
     mixed = [name for name, values in fields.items() if values.dtype == object and any(map(_is_decimal, values))]
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        if not mixed and content.find(b'"id"') < 0:
+    with path.open("rb") as file:
+        file.seek(-len(ENDING_WITH_IDS), os.SEEK_END)
+        if not mixed and file.read() != ENDING_WITH_IDS.encode():
             return fields, None
 
     def reduced(members: dict[str, Any]) -> Any:
