@@ -10,10 +10,12 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
+
+from cdpg_pyg.io.atomic import lock, opened
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
@@ -78,19 +80,13 @@ def locked(folder: Path, log: bool) -> Iterator[None]:
 
     The lock ends with its process. Where there is none, as on Windows, work may be done twice.
     """
-    with ExitStack() as stack:
-        with suppress(OSError, ImportError):
-            import fcntl
-
-            folder.mkdir(parents=True, exist_ok=True)
-            handle = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                if log:
-                    print(f"Waiting for another process that works in {folder}", file=sys.stderr, flush=True)
-                fcntl.flock(handle, fcntl.LOCK_EX)
-            for left_by_a_kill in folder.glob(".*.part"):  # even if nothing is left to write
-                left_by_a_kill.unlink()
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    with opened(folder, os.O_RDONLY) as handle:
+        if lock(handle, wait=False) is False and log:
+            print(f"Waiting for another process that works in {folder}", file=sys.stderr, flush=True)
+        if lock(handle, wait=True):
+            with suppress(OSError):
+                for left_by_a_kill in folder.glob(".*.part"):  # even if nothing is left to write
+                    left_by_a_kill.unlink()
         yield

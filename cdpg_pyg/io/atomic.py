@@ -85,14 +85,14 @@ def earlier_content(path: Path) -> bytes:
 def _scratch_for(path: Path) -> Iterator[Path]:
     """It is locked while in use, which tells it from those that a killed run has left."""
     for left in _hidden_files(path.parent, "part"):
-        with suppress(OSError), _opened(left, os.O_RDWR) as handle:
-            is_locked = _lock(handle, wait=False)
+        with suppress(OSError), opened(left, os.O_RDWR) as handle:
+            is_locked = lock(handle, wait=False)
             if is_locked or (is_locked is None and time.time() - left.stat().st_mtime > ABANDONED_SECONDS):
                 left.unlink()
     scratch = hidden_name(path, "part")
     try:
-        with _opened(scratch, os.O_RDWR | os.O_CREAT) as handle:
-            if _lock(handle, wait=True) and not scratch.exists():  # another run cleared it before it was locked
+        with opened(scratch, os.O_RDWR | os.O_CREAT) as handle:
+            if lock(handle, wait=True) and not scratch.exists():  # another run cleared it before it was locked
                 with _scratch_for(path) as another:
                     yield another
             else:
@@ -106,7 +106,7 @@ def _hidden_files(folder: Path, ending: str, name: str = "*") -> list[Path]:
 
 
 @contextmanager
-def _opened(path: Path, flags: int) -> Iterator[int | None]:
+def opened(path: Path, flags: int) -> Iterator[int | None]:
     """A handle to lock. None if it cannot be opened, and on Windows, where that would forbid a move."""
     try:
         handle = None if sys.platform == "win32" else os.open(path, flags, 0o666)
@@ -119,7 +119,7 @@ def _opened(path: Path, flags: int) -> Iterator[int | None]:
             os.close(handle)
 
 
-def _lock(handle: int | None, wait: bool) -> bool | None:
+def lock(handle: int | None, wait: bool) -> bool | None:
     """Whether it was had, until the handle is closed or the process ends. None where there are no locks."""
     if handle is None:
         return None
@@ -232,12 +232,12 @@ def _sole_writer(folder: Path) -> Iterator[Callable[[], None]]:
 
     Windows and some network file systems can do neither for a folder.
     """
-    with _opened(folder, os.O_RDONLY) as handle:
+    with opened(folder, os.O_RDONLY) as handle:
 
         def settle() -> None:
             if handle is not None:
                 with suppress(OSError):
                     os.fsync(handle)
 
-        _lock(handle, wait=True)
+        lock(handle, wait=True)
         yield settle

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -11,17 +11,7 @@ import numpy as np
 from cdpg_pyg.graph.network import NONE, Indices, group_by, lookup, positions
 from cdpg_pyg.graph.tree import prune
 from cdpg_pyg.instance import ATTRIBUTES, Instance
-from cdpg_pyg.solver.run import Run
-
-
-@dataclass
-class _Turn(Run):
-    """One graph's share of a run, which ends when that is interrupted."""
-
-    whole: Run = field(default_factory=Run)
-
-    def remaining(self) -> float:
-        return min(super().remaining(), self.whole.remaining())
+from cdpg_pyg.solver.run import InnerRun, Run
 
 
 def by_graph(method: Callable[..., Indices], instance: Instance, run: Run, /, **options: Any) -> Indices:
@@ -34,7 +24,7 @@ def by_graph(method: Callable[..., Indices], instance: Instance, run: Run, /, **
         tree, served = instance.tree_from_core(run.warm_start), instance.served_in_core(run.warm_start)
     arcs_left, losses = len(instance.tail), []
     for part, nodes, arcs in _graphs(instance, graph):
-        turn = _Turn(seed=run.seed, threads=run.threads, device=run.device, whole=run)
+        turn = InnerRun(seed=run.seed, threads=run.threads, device=run.device, outer=run)
         if run.time_limit is not None:
             turn.time_limit = max(run.remaining(), 0.0) * (len(arcs) + 1) / (arcs_left + 1)
         if run.warm_start is not None:

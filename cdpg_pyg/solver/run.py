@@ -69,6 +69,16 @@ class Run:
             self.listener(self)
 
 
+@dataclass
+class InnerRun(Run):
+    """A part of another run, which ends with that at the latest."""
+
+    outer: Run = field(default_factory=Run)
+
+    def remaining(self) -> float:
+        return min(super().remaining(), self.outer.remaining())
+
+
 class Reporter:
     """Keeps a run's record up to date. ``figures`` gives the cost of the best tree, and the best bound."""
 

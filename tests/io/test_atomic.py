@@ -135,7 +135,7 @@ def test_what_a_kill_left_is_cleared_but_no_file_in_use_nor_one_of_the_users(tmp
 
 
 def test_without_locks_only_an_old_scratch_file_is_cleared(tmp_path, monkeypatch):
-    monkeypatch.setattr(atomic, "_lock", lambda *_, **__: None)
+    monkeypatch.setattr(atomic, "lock", lambda *_, **__: None)
     old, recent = tmp_path / ".a.0123abcd.part", tmp_path / ".a.4567abcd.part"
     old.touch(), recent.touch()
     os.utime(old, (0, 0))

@@ -20,7 +20,7 @@ from cdpg_pyg.solver.capacitated.multipliers import (
     lines_of,
 )
 from cdpg_pyg.solver.params import ScheduleParams, Stages
-from cdpg_pyg.solver.run import Run
+from cdpg_pyg.solver.run import InnerRun, Run
 from cdpg_pyg.solver.uncapacitated.params import UncapacitatedParams
 from cdpg_pyg.solver.uncapacitated.solve import solve_core
 
@@ -51,16 +51,6 @@ class RelaxationParams:
     schedule: ScheduleParams = field(default_factory=lambda: ScheduleParams(least_work=3e6, spare_work=3e6))
 
 
-@dataclass
-class _InnerRun(Run):
-    """It ends with the run that it serves, and otherwise after the standard effort."""
-
-    outer: Run = field(default_factory=Run)
-
-    def remaining(self) -> float:
-        return self.outer.remaining()
-
-
 class Relaxation:
     def __init__(self, links: Links, seed: int, stages: Stages, params: RelaxationParams) -> None:
         self.links, self.params, self.bound, self.steps = links, params, 0.0, 0
@@ -84,7 +74,7 @@ class Relaxation:
         floor = self._untried.pop(0) if is_trial else self._floor
         by_size = np.maximum(self._by_size, floor * self._rates[self.links.link_of_size])
         lines = lines_of(self.links, by_size, self._by_link)
-        inner = _InnerRun(seed=self._seed + self.steps, threads=run.threads, outer=run)
+        inner = InnerRun(seed=self._seed + self.steps, threads=run.threads, outer=run)
         if self._last is not None:
             start = lookup(inverse(lines.link, len(self.links.low)), self._last)
             inner.warm_start = with_cheapest_parallels(lines.network, start)
